@@ -1,0 +1,46 @@
+import { spawn } from "node:child_process";
+import { writeSync } from "node:fs";
+import { machine, release, totalmem, type } from "node:os";
+import type { Process, SystemError } from "./host.ts";
+
+const STDOUT = 1;
+
+export const realProcess: Process = {
+  id: process.pid,
+  executable: toByteString(process.argv[1] ?? process.execPath),
+  directory: toByteString(process.cwd()),
+  platform: `${type()} ${release()} ${machine()}`,
+  residentBytes: () => process.memoryUsage.rss(),
+  memoryLimitBytes: () => Math.min(process.constrainedMemory() || Infinity, totalmem()),
+  cpuSeconds() {
+    const { user, system } = process.cpuUsage();
+    return { user: user / 1e6, system: system / 1e6 };
+  },
+  print(text) {
+    const bytes = Buffer.from(text, "latin1");
+    for (let written = 0; written < bytes.length;) {
+      try {
+        written += writeSync(STDOUT, bytes, written);
+      } catch (error) {
+        // A reader that has gone must not take the server with it.
+        if ((error as SystemError).code !== "EAGAIN") return;
+      }
+    }
+  },
+  run(file, args, done) {
+    const child = spawn(fromByteString(file), args.map(fromByteString), { stdio: "ignore" });
+    // A program that cannot start ends as it would under a shell.
+    child.once("error", () => {});
+    child.once("close", (status) => done(status !== null && status < 0 ? 127 : status));
+    return { id: child.pid ?? 0, kill: () => child.kill("SIGKILL") };
+  },
+  exit: (status) => process.exit(status),
+};
+
+export function toByteString(text: string): string {
+  return Buffer.from(text).toString("latin1");
+}
+
+export function fromByteString(text: string): string {
+  return Buffer.from(text, "latin1").toString();
+}

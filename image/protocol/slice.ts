@@ -1,0 +1,93 @@
+/** Below this length a loop beats the call into Node's native copy. */
+const NATIVE_COPY_BYTES = 48;
+
+/**
+ * A range of someone else's bytes: an argument in the read buffer, or a key in the store. It is
+ * valid until its owner next changes, so `copy` one that must last.
+ *
+ * Strings throughout the server are byte strings, one character a byte, so that any key or value
+ * survives the trip through `text` and `Slice.of`.
+ */
+export class Slice {
+  bytes: Buffer;
+  start: number;
+  end: number;
+
+  constructor(bytes: Buffer, start = 0, end = bytes.length) {
+    this.bytes = bytes;
+    this.start = start;
+    this.end = end;
+  }
+
+  static of(text: string): Slice {
+    return new Slice(Buffer.from(text, "latin1"));
+  }
+
+  get length(): number {
+    return this.end - this.start;
+  }
+
+  text(): string {
+    return this.bytes.toString("latin1", this.start, this.end);
+  }
+
+  /** The same memory as a Buffer. */
+  view(): Buffer {
+    return this.bytes.subarray(this.start, this.end);
+  }
+
+  copy(): Slice {
+    const bytes = Buffer.allocUnsafe(this.length);
+    this.copyTo(bytes, 0);
+    return new Slice(bytes);
+  }
+
+  copyTo(target: Buffer, at: number): void {
+    copyBytes(this.bytes, this.start, this.end, target, at);
+  }
+
+  equals(other: Slice): boolean {
+    return this.length === other.length && this.matches(other.bytes, other.start);
+  }
+
+  /** Whether the same bytes stand at `at` in `bytes`. */
+  matches(bytes: Buffer, at: number): boolean {
+    const own = this.bytes;
+    for (let index = this.start, end = this.end; index < end; index++, at++) {
+      if (own[index] !== bytes[at]) return false;
+    }
+    return true;
+  }
+
+  /** Orders by bytes, then by length. */
+  compare(other: Slice): number {
+    const shared = Math.min(this.length, other.length);
+    for (let index = 0; index < shared; index++) {
+      const difference = this.bytes[this.start + index] - other.bytes[other.start + index];
+      if (difference !== 0) return difference;
+    }
+    return this.length - other.length;
+  }
+
+  /** Compares with a lower-case keyword, ignoring case. */
+  is(keyword: string): boolean {
+    if (keyword.length !== this.length) return false;
+    for (let index = 0; index < keyword.length; index++) {
+      if (lowerCase(this.bytes[this.start + index]) !== keyword.charCodeAt(index)) return false;
+    }
+    return true;
+  }
+}
+
+export function lowerCase(byte: number): number {
+  return byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte;
+}
+
+/** The ranges must not overlap. */
+export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, at: number): void {
+  if (end - start > NATIVE_COPY_BYTES) {
+    from.copy(to, at, start, end);
+    return;
+  }
+  while (start < end) to[at++] = from[start++];
+}

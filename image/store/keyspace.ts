@@ -1,0 +1,134 @@
+import type { Slice } from "../protocol/slice.ts";
+import { SLOT_COUNT, slotOf } from "../protocol/slots.ts";
+import { dropTable } from "./dropped-table.ts";
+import { Entry } from "./entry.ts";
+import type { ValueType } from "./entry-layout.ts";
+import { HASH_LIMIT, type Hasher } from "./hasher.ts";
+import type { Memory } from "./memory.ts";
+import { type KeyCounts, Table } from "./table.ts";
+
+export interface ScanFilter {
+  readonly expiringOnly?: boolean;
+  readonly skippedSlots?: ReadonlySet<number>;
+}
+
+/**
+ * The entries of one database, with no notion of time. In cluster mode each slot has its own table,
+ * so that its keys can be counted, listed and dropped without touching the rest.
+ */
+export class Keyspace implements KeyCounts {
+  size = 0;
+  expiringCount = 0;
+  /** By slot; outside cluster mode there is one. A table is made with its first key. */
+  readonly tables: (Table | undefined)[];
+  readonly #memory: Memory;
+  readonly #hasher: Hasher;
+  readonly #slotted: boolean;
+
+  constructor(memory: Memory, slotted: boolean) {
+    this.tables = Array.from({ length: slotted ? SLOT_COUNT : 1 });
+    this.#memory = memory;
+    this.#hasher = memory.newHasher();
+    this.#slotted = slotted;
+  }
+
+  find(key: Slice): Entry | undefined {
+    const table = this.tables[this.#slotted ? slotOf(key) : 0];
+    if (table === undefined) return undefined;
+    const hash = this.#hasher.hash(key);
+    const ref = table.find(hash, key);
+    return ref === 0 ? undefined : new Entry(this.#memory, table, hash, ref);
+  }
+
+  /** The key must be absent. If it `expires`, the caller sets the time. */
+  insert(key: Slice, type: ValueType, length: number, expires: boolean): Entry {
+    const slot = this.#slotted ? slotOf(key) : 0;
+    const table = (this.tables[slot] ??= new Table(this.#memory.heap, this));
+    const hash = this.#hasher.hash(key);
+    const ref = Entry.allocate(this.#memory, key, type, length, expires);
+    table.insert(hash, ref, expires);
+    return new Entry(this.#memory, table, hash, ref);
+  }
+
+  beforeChange(entry: Entry): void {
+    (entry.owner as Table).beforeChange(entry);
+  }
+
+  remove(entry: Entry, lazily: boolean): void {
+    const table = entry.owner as Table;
+    table.beforeChange(entry);
+    table.remove(entry.hash, entry.ref, entry.expires);
+    entry.free(lazily);
+  }
+
+  /**
+   * Visits a few entries and returns the next cursor, or 0 at the end. From 0 to 0, each key that
+   * was there throughout is visited exactly once. `visit` may remove only the entry that it is given.
+   */
+  scan(cursor: number, visit: (entry: Entry) => void, filter: ScanFilter = {}): number {
+    const wanted = Math.floor(cursor / HASH_LIMIT);
+    const slot = this.#nextSlot(wanted, filter);
+    const table = this.tables[slot];
+    if (table === undefined) return 0;
+    const from = slot === wanted ? cursor % HASH_LIMIT : 0;
+    const found: number[] = [];
+    const next = table.segmentAt(from).collect(from, filter.expiringOnly ?? false, found);
+    for (let at = 0; at < found.length; at += 2) {
+      visit(new Entry(this.#memory, table, found[at], found[at + 1]));
+    }
+    return (slot * HASH_LIMIT + next) % (this.tables.length * HASH_LIMIT);
+  }
+
+  /** A cursor at a random place, from which a scan yields a fair sample. */
+  randomCursor(): number {
+    return Math.floor(this.#memory.random.fraction() * this.tables.length * HASH_LIMIT);
+  }
+
+  slotSize(slot: number): number {
+    return this.tables[slot]?.size ?? 0;
+  }
+
+  /** Copies of up to `limit` keys of a slot. */
+  slotKeys(slot: number, limit: number): Slice[] {
+    const wanted = Math.min(limit, this.slotSize(slot));
+    const keys: Slice[] = [];
+    for (let cursor = slot * HASH_LIMIT; keys.length < wanted;) {
+      cursor = this.scan(cursor, (entry) => keys.push(entry.key.copy()));
+    }
+    return keys.slice(0, wanted);
+  }
+
+  dropSlot(slot: number, lazily: boolean): void {
+    const table = this.tables[slot];
+    if (table === undefined) return;
+    this.tables[slot] = undefined;
+    this.size -= table.size;
+    this.expiringCount -= table.expiringCount;
+    dropTable(this.#memory, table, lazily);
+  }
+
+  drop(lazily: boolean): void {
+    for (let slot = 0; slot < this.tables.length; slot++) this.dropSlot(slot, lazily);
+  }
+
+  /** Lets compaction move one segment. The cursor works as a scan's does. */
+  compact(cursor: number): number {
+    let slot = Math.floor(cursor / HASH_LIMIT);
+    let from = cursor % HASH_LIMIT;
+    for (; slot < this.tables.length && this.tables[slot] === undefined; slot++) from = 0;
+    const segment = this.tables[slot]?.segmentAt(from);
+    if (segment === undefined) return 0;
+    segment.relocate();
+    const next = from - (from % segment.span) + segment.span;
+    return (slot * HASH_LIMIT + next) % (this.tables.length * HASH_LIMIT);
+  }
+
+  #nextSlot(slot: number, { expiringOnly, skippedSlots }: ScanFilter): number {
+    for (; slot < this.tables.length; slot++) {
+      const table = this.tables[slot];
+      const count = (expiringOnly ? table?.expiringCount : table?.size) ?? 0;
+      if (count > 0 && !skippedSlots?.has(slot)) break;
+    }
+    return slot;
+  }
+}
