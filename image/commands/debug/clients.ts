@@ -1,0 +1,3 @@
+import type { DebugActions } from "./action.ts";
+
+export const clientsActions: DebugActions = {};

@@ -1,0 +1,7 @@
+export class User {
+  readonly name: string;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+}

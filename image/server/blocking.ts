@@ -1,0 +1,181 @@
+import type { Timer } from "../host/host.ts";
+import { Slice } from "../protocol/slice.ts";
+import type { Database } from "../store/database.ts";
+import { Call } from "./call.ts";
+import type { Client } from "./client.ts";
+import type { InfoSections, Part } from "./part.ts";
+import type { Server } from "./server.ts";
+
+/** Why a client's input is not being read. */
+export interface Wait {
+  /** `keys` and `replicas` are the ones that CLIENT UNBLOCK can end. */
+  readonly reason: "keys" | "replicas" | "postponed" | "running" | "shutdown" | "peer";
+  /** For a wait on keys: the blocked command, with its own copy of the arguments. */
+  readonly call?: Call;
+  /** 0 or absent waits for ever. */
+  readonly timeoutMs?: number;
+  /** Writes the reply for a wait that ran out. */
+  timedOut?(): void;
+  /** The wait is over, however it ended. */
+  ended?(): void;
+}
+
+export interface KeyWait {
+  readonly keys: readonly Slice[];
+  readonly timeoutMs: number;
+  /**
+   * Tries to answer from a key that has changed, and returns whether it did. It may find the key
+   * absent or of any type. It must read the arguments from this call, not from the one that blocked.
+   */
+  serve(call: Call, key: Slice): boolean;
+  /** The default reply is a null array. */
+  timedOut?(): void;
+}
+
+/** The clients blocked on one key, in the order in which they came. */
+interface Queue {
+  readonly db: Database;
+  readonly key: Slice;
+  readonly waiters: Map<Client, KeyWait>;
+}
+
+/** Parks clients, and wakes those whose keys have changed. */
+export class Blocking implements Part {
+  readonly #server: Server;
+  readonly #waiting = new Map<Client, Timer | undefined>();
+  readonly #postponed = new Set<Client>();
+  /** By database number and key. */
+  readonly #queues = new Map<string, Queue>();
+  readonly #ready = new Set<Queue>();
+
+  constructor(server: Server) {
+    this.#server = server;
+    server.hooks.keysReplaced.add(() => {
+      for (const queue of this.#queues.values()) this.#ready.add(queue);
+    });
+  }
+
+  readonly info: InfoSections = {
+    clients: () => ({
+      blocked_clients: [...this.clients].filter(({ wait }) => wait?.reason !== "running").length,
+      clients_in_timeout_table: [...this.#waiting.values()].filter(Boolean).length,
+    }),
+  };
+
+  get clients(): Iterable<Client> {
+    return this.#waiting.keys();
+  }
+
+  suspend(client: Client, wait: Wait): void {
+    const { clock } = this.#server.host;
+    client.wait = wait;
+    this.#waiting.set(
+      client,
+      wait.timeoutMs ? clock.after(wait.timeoutMs, () => this.timeOut(client)) : undefined,
+    );
+  }
+
+  /** Ends a wait whose reply has been written. */
+  resume(client: Client): void {
+    const { wait } = client;
+    if (wait === undefined) return;
+    client.wait = undefined;
+    this.#waiting.get(client)?.cancel();
+    this.#waiting.delete(client);
+    wait.ended?.();
+    if (client.state !== "closed") this.#server.dispatcher.resumeLater(client);
+  }
+
+  timeOut(client: Client): void {
+    client.wait?.timedOut?.();
+    this.resume(client);
+  }
+
+  /** Ends a wait with an error, such as a redirection. */
+  abort(client: Client, error: string): void {
+    client.reply.error(error);
+    this.#server.stats.countFailure(client.lastCommand);
+    this.resume(client);
+  }
+
+  postpone(client: Client): void {
+    this.#postponed.add(client);
+    this.suspend(client, { reason: "postponed", ended: () => this.#postponed.delete(client) });
+  }
+
+  /** Whatever postpones commands calls this when its reason has passed. */
+  retryPostponed(): void {
+    for (const client of this.#postponed) this.resume(client);
+  }
+
+  /** Blocks the call's client. The handler must have checked `canBlock`. */
+  waitForKeys({ server, client, command, args, db, slot }: Call, wait: KeyWait): void {
+    const call = new Call(server, client, command, args.copy());
+    call.slot = slot;
+    const names = wait.keys.map((key) => this.#enqueue(db, key, client, wait));
+    server.hooks.keyChanged.add(this.signal);
+    this.suspend(client, {
+      reason: "keys",
+      call,
+      timeoutMs: wait.timeoutMs,
+      timedOut: wait.timedOut ?? (() => client.reply.nullArray()),
+      ended: () => this.#dequeue(names, client),
+    });
+  }
+
+  /** Marks a key for `serveReadyKeys`. Every recorded change does this. */
+  readonly signal = (db: Database, key: Slice): void => {
+    const queue = this.#queues.get(queueName(db, key));
+    if (queue !== undefined) this.#ready.add(queue);
+  };
+
+  serveReadyKeys(): void {
+    if (this.#ready.size === 0) return;
+    // Serving one key can make another ready, and the loop then reaches that too.
+    for (const queue of this.#ready) {
+      this.#ready.delete(queue);
+      for (const [client, wait] of queue.waiters) this.#serve(client, wait, queue.key);
+    }
+  }
+
+  maintain(): void {
+    if (!this.#server.pause.holdsWrites) this.serveReadyKeys();
+  }
+
+  #serve(client: Client, wait: KeyWait, key: Slice): void {
+    const { dispatcher, effects, hooks, stats } = this.#server;
+    const call = client.wait!.call!;
+    client.replyStart = client.reply.length;
+    try {
+      if (!wait.serve(call, key)) return effects.commit(false);
+    } catch (error) {
+      dispatcher.fail(call, error);
+    }
+    if (call.changes.verbatim === true) effects.addVerbatim(call.db.index, call.slot, call.args);
+    stats.countFailure(call.command);
+    dispatcher.commit(call);
+    this.resume(client);
+    hooks.requestDone.emit(client, call);
+  }
+
+  #enqueue(db: Database, key: Slice, client: Client, wait: KeyWait): string {
+    const name = queueName(db, key);
+    const queue = this.#queues.get(name) ?? { db, key: Slice.of(key.text()), waiters: new Map() };
+    this.#queues.set(name, queue);
+    queue.waiters.set(client, wait);
+    return name;
+  }
+
+  #dequeue(names: readonly string[], client: Client): void {
+    for (const name of names) {
+      const waiters = this.#queues.get(name)?.waiters;
+      waiters?.delete(client);
+      if (waiters?.size === 0) this.#queues.delete(name);
+    }
+    if (this.#queues.size === 0) this.#server.hooks.keyChanged.remove(this.signal);
+  }
+}
+
+function queueName(db: Database, key: Slice): string {
+  return `${db.index} ${key.text()}`;
+}

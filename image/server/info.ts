@@ -1,0 +1,50 @@
+import type { InfoFields } from "./part.ts";
+import type { Server } from "./server.ts";
+
+const TITLES = [
+  "Server",
+  "Clients",
+  "Memory",
+  "Persistence",
+  "Stats",
+  "Replication",
+  "CPU",
+  "Modules",
+  "Commandstats",
+  "Errorstats",
+  "Latencystats",
+  "Cluster",
+  "Keyspace",
+  "Sentinel",
+  "Shoal",
+];
+const ONLY_ON_REQUEST = new Set(["commandstats", "latencystats"]);
+const SENTINEL_SECTIONS = new Set(["server", "clients", "stats", "cpu", "sentinel", "shoal"]);
+
+/** The fields that all parts give to one section. */
+export function infoFields(server: Server, section: string): InfoFields {
+  return Object.assign({}, ...server.parts.map((part) => part.info?.[section]?.())) as InfoFields;
+}
+
+/** The text of INFO, for section names in lower case. None means the default ones. */
+export function infoText(server: Server, names: readonly string[]): string {
+  const wantsAll = names.includes("all") || names.includes("everything");
+  const wantsDefault = names.length === 0 || names.includes("default");
+  return TITLES.filter((title) => {
+    const section = title.toLowerCase();
+    if (server.sentinel ? !SENTINEL_SECTIONS.has(section) : section === "sentinel") return false;
+    return wantsAll || names.includes(section) || (wantsDefault && !ONLY_ON_REQUEST.has(section));
+  })
+    .map((title) => `# ${title}\r\n${formatFields(infoFields(server, title.toLowerCase()))}`)
+    .join("\r\n");
+}
+
+/** `name:value` lines, as INFO and CLUSTER INFO have them. */
+export function formatFields(fields: InfoFields): string {
+  return Object.entries(fields)
+    .map(([name, value]) => {
+      const text = typeof value === "boolean" ? Number(value) : value;
+      return `${`${name}:${text}`.replace(/[\r\n]/g, " ")}\r\n`;
+    })
+    .join("");
+}

@@ -1,0 +1,123 @@
+import type { Database } from "../../store/database.ts";
+import type { InfoSections, Part } from "../part.ts";
+import type { Server } from "../server.ts";
+
+/** Keys looked at between two chances for other work. */
+const KEYS_PER_SLICE = 1000;
+
+interface Sweep {
+  cursor: number;
+  averageTtlMs: number;
+}
+
+/**
+ * Removes expired keys that nobody asks for. Each tick it samples every database, and it goes on,
+ * a slice at a time, for as long as the samples are mostly stale.
+ */
+export class ActiveExpiry implements Part {
+  /** DEBUG SET-ACTIVE-EXPIRE. */
+  isEnabled = true;
+  readonly #server: Server;
+  readonly #sweeps = new Map<Database, Sweep>();
+  #isContinuing = false;
+  #staleShare = 0;
+  #spentMs = 0;
+
+  constructor(server: Server) {
+    this.#server = server;
+  }
+
+  readonly info: InfoSections = {
+    stats: () => ({
+      expired_stale_perc: (this.#staleShare * 100).toFixed(2),
+      expire_cycle_cpu_milliseconds: Math.floor(this.#spentMs),
+    }),
+  };
+
+  averageTtlMs(db: Database): number {
+    return db.keyspace.expiringCount === 0
+      ? 0
+      : Math.round(this.#sweeps.get(db)?.averageTtlMs ?? 0);
+  }
+
+  maintain(): void {
+    if (!this.#isContinuing) this.#slice();
+  }
+
+  resetStats(): void {
+    this.#staleShare = this.#spentMs = 0;
+  }
+
+  #slice(): void {
+    const { data, dispatcher, effects, hooks, host, output, replication, settings, store } =
+      this.#server;
+    // A replica that takes writes must expire its own keys, since its primary never heard of them.
+    const ownsKeys = replication.isReplica && !settings["replica-read-only"];
+    if (!this.isEnabled || !this.#server.isIdle || !(data.mayRemoveKeys || ownsKeys)) return;
+    const startMs = host.clock.monotonic();
+    dispatcher.refreshTime();
+    data.setExpiryMode();
+    let hasMore = false;
+    for (const db of store.databases) {
+      if (db.keyspace.expiringCount > 0 && this.#sweep(db)) hasMore = true;
+    }
+    effects.commit(false);
+    output.wake();
+    const spentMs = host.clock.monotonic() - startMs;
+    this.#spentMs += spentMs;
+    hooks.stalled.emit("expire-cycle", spentMs);
+    if (hasMore) this.#continueSoon();
+  }
+
+  #continueSoon(): void {
+    this.#isContinuing = true;
+    this.#server.host.clock.after(1, () => {
+      this.#isContinuing = false;
+      this.#slice();
+    });
+  }
+
+  /** Returns whether the database still seems to hold many expired keys. */
+  #sweep(db: Database): boolean {
+    const effort = this.#server.settings["active-expire-effort"] - 1;
+    const sweep = this.#sweeps.get(db) ?? { cursor: 0, averageTtlMs: 0 };
+    this.#sweeps.set(db, sweep);
+    const sampleSize = 20 + 5 * effort;
+    for (let seen = 0; seen < KEYS_PER_SLICE; seen += sampleSize) {
+      const staleShare = this.#sample(db, sweep, sampleSize);
+      this.#staleShare += (staleShare - this.#staleShare) * 0.05;
+      if (staleShare * 100 <= 10 - effort) return false;
+    }
+    return true;
+  }
+
+  /** Expires what is due among the next few keys, and returns their share. */
+  #sample(db: Database, sweep: Sweep, size: number): number {
+    const { now, hiddenSlots } = this.#server.store;
+    const filter = { expiringOnly: true, skippedSlots: hiddenSlots };
+    const wanted = Math.min(size, db.keyspace.expiringCount);
+    let expired = 0;
+    let living = 0;
+    let totalTtlMs = 0;
+    for (let steps = 0; expired + living < wanted && steps < size * 200; steps++) {
+      sweep.cursor = db.keyspace.scan(
+        sweep.cursor,
+        (entry) => {
+          if (db.hasExpired(entry)) {
+            db.expire(entry);
+            expired++;
+          } else {
+            totalTtlMs += entry.expiresAt - now;
+            living++;
+          }
+        },
+        filter,
+      );
+    }
+    if (living > 0) {
+      const weight = sweep.averageTtlMs === 0 ? 1 : 0.02;
+      sweep.averageTtlMs += (totalTtlMs / living - sweep.averageTtlMs) * weight;
+    }
+    return expired / (expired + living || 1);
+  }
+}

@@ -1,0 +1,71 @@
+import { Compaction } from "../../store/compaction.ts";
+import type { InfoSections, Part } from "../part.ts";
+import type { Server } from "../server.ts";
+
+const BLOCKS_PER_SLICE = 8192;
+/** Compaction walks every key, so it waits until it can win this much, and a tenth of the heap. */
+const MIN_RECLAIMABLE_BYTES = 4 * 1024 * 1024;
+
+/** Gives memory back: frees what was unlinked, compacts sparse pages, and returns empty ones. */
+export class Reclaimer implements Part {
+  readonly #server: Server;
+  #compaction: Compaction | undefined;
+  #isScheduled = false;
+
+  constructor(server: Server) {
+    this.#server = server;
+    server.store.memory.garbage.onAdded = () => this.#schedule();
+  }
+
+  readonly info: InfoSections = {
+    memory: () => {
+      const { garbage } = this.#server.store.memory;
+      return {
+        active_defrag_running: this.#compaction !== undefined,
+        lazyfree_pending_objects: garbage.pendingObjects,
+        lazyfreed_objects: garbage.freedObjects,
+      };
+    },
+  };
+
+  maintain(): void {
+    const { heap, garbage } = this.#server.store.memory;
+    if (this.#compaction !== undefined || !garbage.isEmpty) return this.#schedule();
+    const worthwhile = Math.max(MIN_RECLAIMABLE_BYTES, heap.reservedBytes / 10);
+    if (heap.reservedBytes - heap.usedBytes < worthwhile) return;
+    if (heap.reclaimableBytes >= worthwhile) this.compact();
+  }
+
+  /** Starts a compaction, unless one is under way. */
+  compact(): void {
+    this.#compaction ??= new Compaction(this.#server.store);
+    this.#schedule();
+  }
+
+  beforeReplies(): void {
+    if (this.#server.dispatcher.unfinished === undefined) this.#server.store.memory.heap.trim();
+  }
+
+  resetStats(): void {
+    this.#server.store.memory.garbage.freedObjects = 0;
+  }
+
+  #schedule(): void {
+    if (this.#isScheduled) return;
+    this.#isScheduled = true;
+    this.#server.host.clock.defer(() => {
+      this.#isScheduled = false;
+      this.#slice();
+    });
+  }
+
+  #slice(): void {
+    const { heap, garbage } = this.#server.store.memory;
+    // A command that has yielded may hold views. The next tick starts again.
+    if (this.#server.dispatcher.unfinished !== undefined) return;
+    if (!garbage.isEmpty) garbage.collect(BLOCKS_PER_SLICE);
+    else if (this.#compaction?.advance(BLOCKS_PER_SLICE)) this.#compaction = undefined;
+    heap.trim();
+    if (this.#compaction !== undefined || !garbage.isEmpty) this.#schedule();
+  }
+}

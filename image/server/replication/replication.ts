@@ -1,0 +1,20 @@
+import type { Refusal } from "../admission.ts";
+import type { Call } from "../call.ts";
+import type { Part } from "../part.ts";
+import type { Server } from "../server.ts";
+
+export class Replication implements Part {
+  readonly server: Server;
+  readonly info = {};
+
+  constructor(server: Server) {
+    this.server = server;
+  }
+
+  isReplica = false;
+  offset = 0;
+
+  refusal(_call: Call): Refusal {
+    return undefined;
+  }
+}

@@ -1,0 +1,33 @@
+import { choice, flag, INT_MAX, integer, text } from "../config/setting.ts";
+
+export const processSettings = {
+  "always-show-logo": flag(false, { fixed: true }),
+  aof_rewrite_cpulist: text("", { fixed: true }),
+  bgsave_cpulist: text("", { fixed: true }),
+  bio_cpulist: text("", { fixed: true }),
+  "crash-log-enabled": flag(true),
+  "crash-memcheck-enabled": flag(true),
+  daemonize: flag(false, { fixed: true }),
+  databases: integer(16, 1, INT_MAX, { fixed: true }),
+  dir: text(".", { protected: true, notWhileLoading: true }),
+  "disable-thp": flag(true, { fixed: true }),
+  "dynamic-hz": flag(true),
+  hz: integer(10, 0, INT_MAX),
+  "ignore-warnings": text(""),
+  logfile: text("", { fixed: true }),
+  loglevel: choice("notice", ["debug", "verbose", "notice", "warning"]),
+  "oom-score-adj": choice("no", ["no", "yes", "relative", "absolute"]),
+  pidfile: text("", { fixed: true }),
+  "proc-title-template": text("{title} {listen-addr} {server-mode}"),
+  server_cpulist: text("", { fixed: true }),
+  "set-proc-title": flag(true, { fixed: true }),
+  supervised: choice("no", ["upstart", "systemd", "auto", "no"], { fixed: true }),
+  "syslog-enabled": flag(false, { fixed: true }),
+  "syslog-facility": choice(
+    "local0",
+    ["user", "local0", "local1", "local2", "local3", "local4", "local5", "local6", "local7"],
+    { fixed: true },
+  ),
+  "syslog-ident": text("redis", { fixed: true }),
+  "use-exit-on-panic": flag(false, { hidden: true }),
+};

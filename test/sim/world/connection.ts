@@ -1,0 +1,168 @@
+import type {
+  Address,
+  Connection,
+  ConnectionEvents,
+  SystemError,
+} from "../../../image/host/host.ts";
+import { systemError } from "./disk.ts";
+import type { SimulatedNetwork } from "./network.ts";
+import type { SimulatedProcess } from "./process.ts";
+
+/** How much the kernels of both ends hold before a writer's bytes queue in the process. */
+const WINDOW_BYTES = 256 * 1024;
+const MAX_READ_BYTES = 64 * 1024;
+
+type Packet = Buffer | "end" | "reset";
+
+/** One end of a TCP connection. Packets keep their order, and wait out a partition. */
+export class SimulatedConnection implements Connection {
+  events: ConnectionEvents = { data() {}, closed() {} };
+  queuedBytes = 0;
+  readonly local: Address;
+  remote: Address;
+  readonly process: SimulatedProcess;
+  readonly #network: SimulatedNetwork;
+  #peer: SimulatedConnection | undefined;
+  /** Written, and still in the process. It is lost if the process dies. */
+  #queued: Packet[] = [];
+  #inFlight: { packet: Packet; arrivesAtMs: number }[] = [];
+  #unreadBytes = 0;
+  #inbox: Packet[] = [];
+  #isPaused = false;
+  #isFinished = false;
+  #isCarrying = false;
+
+  constructor(
+    network: SimulatedNetwork,
+    process: SimulatedProcess,
+    local: Address,
+    remote: Address,
+  ) {
+    this.#network = network;
+    this.process = process;
+    this.local = local;
+    this.remote = remote;
+    process.connections.add(this);
+  }
+
+  join(peer: SimulatedConnection) {
+    this.#peer = peer;
+    this.#transmit();
+  }
+
+  write(bytes: Buffer, start = 0, end = bytes.length) {
+    if (this.#isFinished) return;
+    for (let at = start; at < end; at += MAX_READ_BYTES) {
+      this.#queued.push(Buffer.from(bytes.subarray(at, Math.min(end, at + MAX_READ_BYTES))));
+    }
+    this.queuedBytes += end - start;
+    this.#transmit();
+  }
+
+  pause() {
+    this.#isPaused = true;
+  }
+
+  resume() {
+    this.#isPaused = false;
+    this.process.after(0, () => this.#read());
+  }
+
+  setNoDelay() {}
+
+  setKeepAlive() {}
+
+  end() {
+    this.#finish("end");
+  }
+
+  destroy() {
+    this.#queued = [];
+    this.queuedBytes = 0;
+    this.#finish("end");
+  }
+
+  /** Ends it from the network's side. */
+  fail(error?: SystemError) {
+    if (this.#isFinished) return;
+    this.destroy();
+    this.process.run(() => this.events.closed(error));
+  }
+
+  /** A power failure: nothing more leaves this end. */
+  vanish() {
+    this.#isFinished = true;
+    this.#queued = [];
+    this.#inFlight = [];
+  }
+
+  #finish(last: Packet) {
+    if (this.#isFinished) return;
+    this.#isFinished = true;
+    this.#inbox = [];
+    this.process.connections.delete(this);
+    this.#queued.push(last);
+    this.#transmit();
+  }
+
+  #transmit() {
+    while (this.#peer && this.#queued.length > 0 && this.#unreadBytes < WINDOW_BYTES) {
+      const packet = this.#queued.shift()!;
+      const size = typeof packet === "string" ? 0 : packet.length;
+      this.queuedBytes -= size;
+      this.#unreadBytes += size;
+      this.#inFlight.push({
+        packet,
+        arrivesAtMs: this.#network.arrivalTime(this.local.host, this.remote.host),
+      });
+    }
+    this.#carry();
+  }
+
+  #carry() {
+    if (this.#isCarrying || this.#inFlight.length === 0) return;
+    this.#isCarrying = true;
+    this.#network.deliver(this.local.host, this.remote.host, this.#inFlight[0].arrivesAtMs, () => {
+      this.#isCarrying = false;
+      const packet = this.#inFlight.shift()?.packet;
+      if (packet !== undefined) this.#peer!.#arrive(packet);
+      this.#carry();
+    });
+  }
+
+  #arrive(packet: Packet) {
+    if (!this.#isFinished) {
+      this.#inbox.push(packet);
+      this.process.run(() => this.#read());
+    } else if (typeof packet !== "string") {
+      this.#inFlight.push({
+        packet: "reset",
+        arrivesAtMs: this.#network.arrivalTime(this.local.host, this.remote.host),
+      });
+      this.#carry();
+    }
+  }
+
+  #read() {
+    while (!this.#isPaused && !this.#isFinished && this.#inbox.length > 0) {
+      const packet = this.#inbox.shift()!;
+      if (typeof packet === "string") {
+        return this.fail(packet === "reset" ? systemError("ECONNRESET") : undefined);
+      }
+      this.events.data(packet, packet.length);
+      // Whoever kept a view of the buffer would be wrong on a real socket too.
+      packet.fill(0xdb);
+      this.#peer!.#wasRead(packet.length);
+    }
+  }
+
+  #wasRead(size: number) {
+    this.#unreadBytes -= size;
+    if (this.#queued.length === 0) return;
+    this.process.after(0, () => {
+      const wasQueued = this.queuedBytes > 0;
+      this.#transmit();
+      if (wasQueued && this.queuedBytes === 0 && !this.#isFinished) this.events.drained?.();
+    });
+  }
+}

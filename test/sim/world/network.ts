@@ -1,0 +1,156 @@
+import { isIP } from "node:net";
+import type {
+  Connection,
+  ConnectionEvents,
+  ConnectOptions,
+  Network,
+} from "../../../image/host/host.ts";
+import type { SeededRandom } from "../../support/seeded-random.ts";
+import { SimulatedConnection } from "./connection.ts";
+import { systemError } from "./disk.ts";
+import type { SimulatedProcess } from "./process.ts";
+import type { Scheduler } from "./scheduler.ts";
+
+const RETRANSMIT_MS = 200;
+const CONNECT_TIMEOUT_MS = 127_000;
+
+interface Bound {
+  readonly process: SimulatedProcess;
+  accept(connection: Connection): void;
+}
+
+/** The wires between machines. Addresses are strings that exist only here. */
+export class SimulatedNetwork {
+  /** The addresses that are switched on. Anything sent elsewhere gets no answer. */
+  readonly live = new Set<string>();
+  readonly names = new Map<string, string[]>();
+  dnsDelayMs = 1;
+  /** One way. A test can replace it to slow some links down. */
+  latencyMs = (_from: string, _to: string) => 0.1 + this.#random.fraction() * 0.4;
+  readonly #scheduler: Scheduler;
+  readonly #random: SeededRandom;
+  readonly #bound = new Map<string, Bound>();
+  readonly #blocked = new Set<string>();
+  readonly #isolated = new Set<string>();
+  #nextPort = 32_768;
+
+  constructor(scheduler: Scheduler, random: SeededRandom) {
+    this.#scheduler = scheduler;
+    this.#random = random;
+  }
+
+  /** Drops what `from` sends to `to`, and not the reverse. */
+  block(from: string, to: string) {
+    this.#blocked.add(`${from}>${to}`);
+  }
+
+  partition(left: readonly string[], right: readonly string[]) {
+    for (const one of left) {
+      for (const other of right) {
+        this.block(one, other);
+        this.block(other, one);
+      }
+    }
+  }
+
+  isolate(address: string) {
+    this.#isolated.add(address);
+  }
+
+  heal() {
+    this.#blocked.clear();
+    this.#isolated.clear();
+  }
+
+  arrivalTime(from: string, to: string) {
+    return this.#scheduler.nowMs + this.latencyMs(from, to);
+  }
+
+  /** Runs `arrive` at the given time, or as soon after it as a packet can get through. */
+  deliver(from: string, to: string, atMs: number, arrive: () => void, giveUpMs = atMs + 900_000) {
+    this.#scheduler.after(atMs - this.#scheduler.nowMs, () => {
+      if (this.#reaches(from, to)) return arrive();
+      const retryMs = this.#scheduler.nowMs + RETRANSMIT_MS;
+      if (retryMs < giveUpMs) this.deliver(from, to, retryMs, arrive, giveUpMs);
+    });
+  }
+
+  /** The network as one process sees it. */
+  attach(process: SimulatedProcess): Network {
+    return {
+      listen: async ({ at }, accept) => {
+        if ("path" in at || at.host === "::") throw systemError("EAFNOSUPPORT");
+        const name = `${process.address}:${at.port}`;
+        if (this.#bound.get(name)?.process.isAlive) throw systemError("EADDRINUSE");
+        this.#bound.set(name, { process, accept });
+        return { port: at.port, close: () => void this.#bound.delete(name) };
+      },
+      connect: (options, events) => this.#connect(process, options, events),
+      resolve: (name) =>
+        new Promise((resolve, reject) => {
+          process.after(isIP(name) ? 0 : this.dnsDelayMs, () => {
+            const [address] = this.#lookUp(process, name);
+            if (address === undefined) reject(systemError("ENOTFOUND"));
+            else resolve(address);
+          });
+        }),
+      resolveAll: (name) =>
+        new Promise((resolve) =>
+          process.after(this.dnsDelayMs, () => resolve(this.#lookUp(process, name))),
+        ),
+      configureTls() {},
+    };
+  }
+
+  #lookUp(process: SimulatedProcess, name: string) {
+    if (name === "localhost" || name === "127.0.0.1") return [process.address];
+    return isIP(name) ? [name] : (this.names.get(name) ?? []);
+  }
+
+  #reaches(from: string, to: string) {
+    if (from === to) return true;
+    const isCut =
+      this.#isolated.has(from) || this.#isolated.has(to) || this.#blocked.has(`${from}>${to}`);
+    return !isCut && this.live.has(to) && this.live.has(from);
+  }
+
+  #connect(process: SimulatedProcess, { host, port }: ConnectOptions, events: ConnectionEvents) {
+    const local = { host: process.address, port: this.#nextPort++ };
+    const near = new SimulatedConnection(this, process, local, { host, port });
+    near.events = events;
+    process.after(isIP(host) ? 0 : this.dnsDelayMs, () => {
+      const [address] = this.#lookUp(process, host);
+      if (address === undefined) return near.fail(systemError("ENOTFOUND"));
+      near.remote = { host: address, port };
+      this.#handshake(near);
+    });
+    return near;
+  }
+
+  #handshake(near: SimulatedConnection) {
+    const { local, remote, process } = near;
+    const timeout = process.after(CONNECT_TIMEOUT_MS, () => near.fail(systemError("ETIMEDOUT")));
+    const send = (from: string, to: string, arrive: () => void) =>
+      this.deliver(
+        from,
+        to,
+        this.arrivalTime(from, to),
+        () => {
+          if (process.connections.has(near)) arrive();
+        },
+        this.#scheduler.nowMs + CONNECT_TIMEOUT_MS,
+      );
+    send(local.host, remote.host, () => {
+      send(remote.host, local.host, () => {
+        timeout.cancel();
+        const bound = this.#bound.get(`${remote.host}:${remote.port}`);
+        if (!bound?.process.isAlive) return near.fail(systemError("ECONNREFUSED"));
+        const far = new SimulatedConnection(this, bound.process, remote, local);
+        far.join(near);
+        bound.process.run(() => bound.accept(far));
+        near.join(far);
+        process.run(() => process.connections.has(near) && near.events.connected?.());
+      });
+    });
+  }
+}
