@@ -33,6 +33,8 @@ export class Memory {
   readonly limits: EncodingLimits;
   /** Rises as each snapshot starts. An entry carries the version under which it last changed. */
   version = 0;
+  /** At most this much of the heap is held only for snapshots, and evicting keys cannot free it. */
+  preservedBytes = 0;
 
   constructor(random: Random, limits: EncodingLimits) {
     this.random = random;

@@ -28,9 +28,10 @@ export class Snapshot {
   readonly #version: number;
   /** The last one is being walked. */
   readonly #walks: Walk[] = [];
-  /** Pairs of a database and a frozen entry, waiting to be returned. */
+  /** Triples of a database, a frozen entry and its `preservedBytes`, waiting to be returned. */
   readonly #taken: number[] = [];
   #current: Entry | undefined;
+  #currentBytes = 0;
 
   /** It must not start in the middle of a command, and must be closed. */
   constructor(memory: Memory, databases: readonly Database[], slots?: readonly number[]) {
@@ -59,6 +60,7 @@ export class Snapshot {
       if (this.#walks.length === 0) return undefined;
       this.#advance();
     }
+    this.#currentBytes = this.#taken.pop()!;
     const ref = this.#taken.pop()!;
     this.db = this.#taken.pop()!;
     return (this.#current = new Entry(this.#memory, undefined, 0, ref));
@@ -95,7 +97,10 @@ export class Snapshot {
   }
 
   #take(db: number, entry: Entry): void {
-    if (entry.version < this.#version) this.#taken.push(db, entry.freeze());
+    if (entry.version >= this.#version) return;
+    const { byteSize } = entry;
+    this.#taken.push(db, entry.freeze(), byteSize);
+    this.#memory.preservedBytes += byteSize;
   }
 
   #releaseCurrent(): void {
@@ -103,5 +108,7 @@ export class Snapshot {
     if (large !== undefined) this.#memory.garbage.add(large, 0);
     this.#current?.free(false);
     this.#current = undefined;
+    this.#memory.preservedBytes -= this.#currentBytes;
+    this.#currentBytes = 0;
   }
 }
