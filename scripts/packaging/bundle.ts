@@ -1,0 +1,32 @@
+import { basename, join } from "node:path";
+import { build } from "esbuild";
+import type { Program } from "./programs.ts";
+
+export const root = join(import.meta.dirname, "../..");
+
+/** Bundled CommonJS packages still call `require` for Node's own modules. */
+const REQUIRE =
+  'const require = process.getBuiltinModule("module").createRequire(import.meta.url);';
+
+/**
+ * A program's files by name, with the entry last. What it imports dynamically is in files of its
+ * own, and so costs no memory or start time until it is used.
+ */
+export async function bundle({ name, entry }: Program): Promise<Map<string, Uint8Array>> {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: { [name]: entry },
+    outdir: "dist/lib",
+    outExtension: { ".js": ".mjs" },
+    chunkNames: `${name}-[name]-[hash]`,
+    bundle: true,
+    splitting: true,
+    platform: "node",
+    format: "esm",
+    banner: { js: REQUIRE },
+    write: false,
+  });
+  const isEntry = (path: string): number => Number(basename(path) === `${name}.mjs`);
+  const files = outputFiles.toSorted((a, b) => isEntry(a.path) - isEntry(b.path));
+  return new Map(files.map(({ path, contents }) => [basename(path), contents]));
+}

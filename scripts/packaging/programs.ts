@@ -1,0 +1,43 @@
+/** One bundle, and how Node must be started for it. The launchers and the image both follow this. */
+export interface Program {
+  /** The bundle is `NAME.mjs`. */
+  readonly name: string;
+  readonly entry: string;
+  readonly nodeFlags: readonly string[];
+  readonly environment: Readonly<Record<string, string>>;
+  /** The commands that start it, with the arguments that each adds to the user's. */
+  readonly commands: Readonly<Record<string, readonly string[]>>;
+}
+
+export const server: Program = {
+  name: "server",
+  entry: "image/main.ts",
+  // The data is off the heap, so a small young generation costs no speed and saves memory.
+  nodeFlags: ["--max-semi-space-size=2"],
+  // A fixed threshold keeps glibc mapping large blocks singly, so that freeing them shrinks us.
+  environment: { MALLOC_MMAP_THRESHOLD_: "131072" },
+  commands: { "shoal-server": [], "shoal-sentinel": ["--sentinel"] },
+};
+
+export const operator: Program = {
+  name: "operator",
+  entry: "operator/main.ts",
+  nodeFlags: ["--max-semi-space-size=8"],
+  environment: {},
+  commands: { "shoal-operator": [] },
+};
+
+export const plugin: Program = {
+  name: "plugin",
+  entry: "operator/plugin/main.ts",
+  nodeFlags: [],
+  environment: {},
+  commands: { "kubectl-shoal": [] },
+};
+
+export const programs: readonly Program[] = [server, operator, plugin];
+
+/** `NAME=value` words, for a shell or for `env`. */
+export function assignments({ environment }: Program): string[] {
+  return Object.entries(environment).map(([name, value]) => `${name}=${value}`);
+}
