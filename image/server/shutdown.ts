@@ -4,6 +4,11 @@ import type { Server } from "./server.ts";
 export class Shutdown implements Part {
   readonly server: Server;
   readonly info = {};
+  /**
+   * How a primary gives its role away on SIGTERM, under `shoal-handover-on-shutdown`. It settles
+   * once we are a replica or it has given up; after `timeoutMs` the shutdown goes on regardless.
+   */
+  handOver: ((timeoutMs: number) => Promise<void>) | undefined;
 
   constructor(server: Server) {
     this.server = server;

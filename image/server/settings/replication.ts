@@ -54,4 +54,6 @@ export const replicationSettings = {
   "replica-read-only": flag(true, { alias: "slave-read-only" }),
   "replica-serve-stale-data": flag(true, { alias: "slave-serve-stale-data" }),
   replicaof: primaryAddress,
+  "shoal-masterauth-file": text("", { reapplied: true }),
+  "shoal-peer-secret-file": text("", { reapplied: true }),
 };

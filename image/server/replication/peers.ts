@@ -1,0 +1,111 @@
+import { messageOf } from "../../protocol/errors.ts";
+import {
+  type LinkPurpose,
+  type LocalPeer,
+  PeerProofError,
+  ProofInitiator,
+  ProofResponder,
+  type RemotePeer,
+} from "../../replication/peer-proof.ts";
+import type { Client } from "../client.ts";
+import { readWholeFile } from "../files.ts";
+import type { Server } from "../server.ts";
+
+type SecretFile = "shoal-peer-secret-file" | "shoal-masterauth-file";
+
+/** What this server shows to other servers, and what they have proved to it. */
+export class Peers {
+  /** Cluster and Sentinel replace it with the ID that outlives a restart. */
+  nodeId: () => string;
+  /** Offered on every link. A part adds the extensions that it speaks. */
+  readonly capabilities = new Set<string>();
+  readonly #server: Server;
+  readonly #greeted = new WeakMap<Client, ProofResponder>();
+  readonly #proven = new WeakMap<Client, RemotePeer>();
+  #secrets: readonly Buffer[] = [];
+  #passwordFromFile: string | undefined;
+
+  constructor(server: Server) {
+    this.#server = server;
+    this.nodeId = () => server.identity.runId;
+    this.reloadSecrets();
+    server.config.onChange(["shoal-peer-secret-file", "shoal-masterauth-file"], () =>
+      this.reloadSecrets(),
+    );
+  }
+
+  /** Whether links must prove the peer secret. */
+  get requiresProof(): boolean {
+    return this.#secrets.length > 0;
+  }
+
+  /** Take it anew for each link, since the secrets can be reloaded. */
+  get local(): LocalPeer {
+    return {
+      id: this.nodeId(),
+      secrets: this.#secrets,
+      capabilities: [...this.capabilities],
+      random: this.#server.host.random,
+    };
+  }
+
+  /** The AUTH command for a link to another data node, if one is configured. */
+  get authCommand(): string[] | undefined {
+    const { masterauth, masteruser } = this.#server.settings;
+    const password = this.#passwordFromFile ?? masterauth;
+    if (password === "") return undefined;
+    return masteruser === "" ? ["AUTH", password] : ["AUTH", masteruser, password];
+  }
+
+  /** Reads both secret files again. If either is unusable it throws, and keeps the old secrets. */
+  reloadSecrets(): void {
+    const secrets = this.#readLines("shoal-peer-secret-file");
+    const passwords = this.#readLines("shoal-masterauth-file");
+    this.#secrets = secrets.map((secret) => Buffer.from(secret, "latin1"));
+    this.#passwordFromFile = passwords[0];
+  }
+
+  /** Starts the exchange on a link that we opened. IDs are checked only under a secret. */
+  initiate(purpose: LinkPurpose, expectedId?: string): ProofInitiator {
+    return new ProofInitiator(this.local, purpose, this.requiresProof ? expectedId : undefined);
+  }
+
+  /** SHOAL.PEER HELLO. */
+  answer(client: Client, hello: string): string {
+    this.#proven.delete(client);
+    const responder = new ProofResponder(this.local, hello);
+    this.#greeted.set(client, responder);
+    return responder.answer;
+  }
+
+  /** SHOAL.PEER PROVE. Each greeting allows one attempt. */
+  verify(client: Client, proof: string): void {
+    const responder = this.#greeted.get(client);
+    if (responder === undefined) throw new PeerProofError("the proof came before a greeting");
+    this.#greeted.delete(client);
+    this.#proven.set(client, responder.finish(proof));
+  }
+
+  /** The Shoal server behind a client, if it has completed the exchange for this purpose. */
+  peerOf(client: Client, purpose: LinkPurpose): RemotePeer | undefined {
+    const peer = this.#proven.get(client);
+    return peer?.purpose === purpose ? peer : undefined;
+  }
+
+  admits(client: Client, purpose: LinkPurpose): boolean {
+    return !this.requiresProof || this.peerOf(client, purpose) !== undefined;
+  }
+
+  #readLines(setting: SecretFile): string[] {
+    const name = this.#server.settings[setting];
+    if (name === "") return [];
+    try {
+      const text = readWholeFile(this.#server.host.disk, this.#server.path(name));
+      const lines = text.toString("latin1").split(/\r?\n/).filter(Boolean);
+      if (lines.length === 0) throw new Error("the file is empty");
+      return lines;
+    } catch (error) {
+      throw new Error(`Can't read ${setting} '${name}': ${messageOf(error)}`, { cause: error });
+    }
+  }
+}
