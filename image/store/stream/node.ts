@@ -1,0 +1,160 @@
+import type { Args } from "../../protocol/args.ts";
+import { Slice } from "../../protocol/slice.ts";
+import type { Region } from "../region.ts";
+import {
+  integerBytes,
+  LISTPACK_END,
+  LISTPACK_HEADER_BYTES,
+  ListpackReader,
+  MAX_ELEMENT_OVERHEAD,
+  writeInteger,
+  writeText,
+} from "./listpack.ts";
+import { difference, ID_BYTES, StreamId } from "./stream-id.ts";
+
+export const DELETED = 1;
+/** The entry has the node's fields, and holds only its values. */
+export const SAME_FIELDS = 2;
+/** The flags and the two halves of the ID. */
+export const ENTRY_HEAD_ELEMENTS = 3;
+
+const ELEMENT_COUNT = ID_BYTES + 4;
+const COUNTS = ID_BYTES + LISTPACK_HEADER_BYTES;
+const UNKNOWN_ELEMENT_COUNT = 0xffff;
+/** Elements of an entry, or of a node's head, that are not the user's text. */
+const MAX_FRAME_ELEMENTS = 5;
+
+/**
+ * A view of a run of entries. It is kept as an RDB has it, so saving and loading are copies, and
+ * approximate trimming cuts where Redis's does. The base ID comes first, and then a listpack:
+ *
+ *     live count, deleted count, field count, the first entry's fields, 0
+ *     for each entry: flags, ms offset, seq offset, its data, how many elements that made
+ *
+ * The data is the values alone, or else a field count and the pairs. The last node of a stream has
+ * spare room after its listpack.
+ */
+export class StreamNode {
+  readonly region: Region;
+  liveCount: number;
+  deletedCount: number;
+  readonly fieldCount: number;
+  /** Counted from the start of the region. */
+  #countsEnd: number;
+
+  constructor(region: Region) {
+    const reader = new ListpackReader(region.bytes, region.start + COUNTS);
+    this.region = region;
+    this.liveCount = reader.count();
+    this.deletedCount = reader.count();
+    this.#countsEnd = reader.at - region.start;
+    this.fieldCount = reader.count();
+  }
+
+  /** The most that the pairs from `from` on can take, as an entry or as the head of a node. */
+  static bytesFor(args: Args, from: number, textBytes: number): number {
+    return COUNTS + textBytes + (args.count - from + MAX_FRAME_ELEMENTS) * MAX_ELEMENT_OVERHEAD;
+  }
+
+  /** Starts a node with no entries, and with the fields of these pairs. */
+  static format(region: Region, baseId: StreamId, args: Args, from: number): StreamNode {
+    const { bytes, start } = region;
+    const fieldCount = (args.count - from) >> 1;
+    baseId.write(bytes, start);
+    bytes.writeUInt16LE(0, start + ELEMENT_COUNT);
+    let at = writeInteger(0, bytes, writeInteger(0, bytes, start + COUNTS));
+    at = writeInteger(fieldCount, bytes, at);
+    for (let index = from; index < args.count; index += 2) {
+      at = writeText(args.at(index), bytes, at);
+    }
+    const node = new StreamNode(region);
+    node.#close(writeInteger(0, bytes, at), fieldCount + 4);
+    return node;
+  }
+
+  get baseId(): StreamId {
+    return StreamId.read(this.region.bytes, this.region.start);
+  }
+
+  get listpack(): Slice {
+    return new Slice(this.region.bytes, this.region.start + ID_BYTES, this.entriesEnd + 1);
+  }
+
+  get listpackBytes(): number {
+    return this.region.bytes.readUInt32LE(this.region.start + ID_BYTES);
+  }
+
+  /** A position in `region.bytes`, like the next. */
+  get fieldsStart(): number {
+    const reader = new ListpackReader(this.region.bytes, this.region.start + this.#countsEnd);
+    reader.skip(1);
+    return reader.at;
+  }
+
+  get entriesEnd(): number {
+    return this.region.start + ID_BYTES + this.listpackBytes - 1;
+  }
+
+  /** Adds an entry made of the pairs from `from` on, which take at most `neededBytes`. */
+  append(id: StreamId, args: Args, from: number, neededBytes: number): void {
+    const { region, baseId } = this;
+    this.#setCounts(this.liveCount + 1, this.deletedCount);
+    if (this.entriesEnd + neededBytes > region.start + region.length) {
+      region.splice(region.length, 0, Math.max(neededBytes, region.length >> 1));
+    }
+    const { bytes } = region;
+    const pairs = (args.count - from) >> 1;
+    const isSame = pairs === this.fieldCount && this.#hasFieldsOf(args, from);
+    let at = writeInteger(isSame ? SAME_FIELDS : 0, bytes, this.entriesEnd);
+    at = writeInteger(difference(id.ms, baseId.ms), bytes, at);
+    at = writeInteger(difference(id.seq, baseId.seq), bytes, at);
+    if (!isSame) at = writeInteger(pairs, bytes, at);
+    for (let index = from; index < args.count; index += 2) {
+      if (!isSame) at = writeText(args.at(index), bytes, at);
+      at = writeText(args.at(index + 1), bytes, at);
+    }
+    const elements = ENTRY_HEAD_ELEMENTS + (isSame ? pairs : 2 * pairs + 1);
+    this.#close(writeInteger(elements, bytes, at), elements + 1);
+  }
+
+  /** Marks live entries, given by their offsets in the region. Their bytes go with the node. */
+  markDeleted(offsets: readonly number[]): void {
+    const { bytes, start } = this.region;
+    for (const offset of offsets) bytes[start + offset] |= DELETED;
+    this.#setCounts(this.liveCount - offsets.length, this.deletedCount + offsets.length);
+  }
+
+  dropSpareRoom(): void {
+    const used = ID_BYTES + this.listpackBytes;
+    this.region.splice(used, this.region.length - used, 0);
+  }
+
+  #hasFieldsOf(args: Args, from: number): boolean {
+    const reader = new ListpackReader(this.region.bytes, this.fieldsStart);
+    for (let index = from; index < args.count; index += 2) {
+      if (!reader.matches(args.at(index))) return false;
+    }
+    return true;
+  }
+
+  #setCounts(live: number, deleted: number): void {
+    const { region } = this;
+    const growth = COUNTS + integerBytes(live) + integerBytes(deleted) - this.#countsEnd;
+    if (growth !== 0) {
+      region.splice(COUNTS, this.#countsEnd - COUNTS, this.#countsEnd - COUNTS + growth);
+      region.bytes.writeUInt32LE(this.listpackBytes + growth, region.start + ID_BYTES);
+      this.#countsEnd += growth;
+    }
+    writeInteger(deleted, region.bytes, writeInteger(live, region.bytes, region.start + COUNTS));
+    this.liveCount = live;
+    this.deletedCount = deleted;
+  }
+
+  #close(end: number, addedElements: number): void {
+    const { bytes, start } = this.region;
+    const elements = bytes.readUInt16LE(start + ELEMENT_COUNT) + addedElements;
+    bytes[end] = LISTPACK_END;
+    bytes.writeUInt32LE(end + 1 - start - ID_BYTES, start + ID_BYTES);
+    bytes.writeUInt16LE(Math.min(elements, UNKNOWN_ELEMENT_COUNT), start + ELEMENT_COUNT);
+  }
+}
