@@ -7,6 +7,8 @@ export interface Program {
   readonly environment: Readonly<Record<string, string>>;
   /** The commands that start it, with the arguments that each adds to the user's. */
   readonly commands: Readonly<Record<string, readonly string[]>>;
+  /** More names for it, in the image alone. There it tells from its name what to be. */
+  readonly imageAliases?: readonly string[];
 }
 
 export const server: Program = {
@@ -17,6 +19,7 @@ export const server: Program = {
   // A fixed threshold keeps glibc mapping large blocks singly, so that freeing them shrinks us.
   environment: { MALLOC_MMAP_THRESHOLD_: "131072" },
   commands: { "shoal-server": [], "shoal-sentinel": ["--sentinel"] },
+  imageAliases: ["redis-server", "redis-sentinel"],
 };
 
 export const operator: Program = {
@@ -35,6 +38,15 @@ export const plugin: Program = {
   commands: { "kubectl-shoal": [] },
 };
 
+export const entrypoint: Program = {
+  name: "entrypoint",
+  entry: "image/entrypoint.ts",
+  nodeFlags: [],
+  environment: {},
+  commands: { "shoal-entrypoint": [] },
+};
+
+/** What `make build` and the npm package hold. */
 export const programs: readonly Program[] = [server, operator, plugin];
 
 /** `NAME=value` words, for a shell or for `env`. */
