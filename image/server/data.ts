@@ -22,7 +22,7 @@ export class Data implements Part, KeyEvents {
   /** Whether keys may now be expired or evicted here, and not just on a primary's word. */
   get mayRemoveKeys(): boolean {
     const { pause, replication } = this.#server;
-    return !replication.isReplica && !pause.holdsWrites && this.loading === undefined;
+    return replication.ownsData && !pause.holdsWrites && this.loading === undefined;
   }
 
   /** Sets how lookups treat expired keys, for a client's command or for background work. */
