@@ -2,6 +2,7 @@ import { CommandError, notAFloat, notAnInteger } from "./errors.ts";
 import { parseDouble } from "./floats.ts";
 import { type Integer, parseInteger } from "./integers.ts";
 import { Slice } from "./slice.ts";
+import { NO_SLOT } from "./slots.ts";
 
 /** Anything that can be sent as one argument of a command. Numbers must be whole. */
 export type Argument = Slice | string | Integer;
@@ -117,6 +118,7 @@ export class Args {
       if (slice.bytes !== bytes) slice.bytes = bytes;
       slice.start = start;
       slice.end = end;
+      slice.slot = NO_SLOT;
     }
     this.count++;
   }

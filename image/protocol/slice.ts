@@ -12,6 +12,8 @@ export class Slice {
   bytes: Buffer;
   start: number;
   end: number;
+  /** Routing notes the slot of a key argument here, so that lookups need not work it out again. */
+  slot = -1;
 
   constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.bytes = bytes;

@@ -14,7 +14,8 @@ const CRC16_XMODEM = Uint16Array.from({ length: 256 }, (_, byte) => {
 });
 
 /** The cluster slot of a key. Only a hash tag counts if there is one: `{user}:1` hashes `user`. */
-export function slotOf({ bytes, start, end }: Slice): number {
+export function slotOf({ bytes, start, end, slot }: Slice): number {
+  if (slot !== NO_SLOT) return slot;
   let crc = 0;
   for (let at = start; at < end; at++) {
     if (bytes[at] === OPEN_BRACE) return slotOfTagged(bytes, start, at + 1, end);

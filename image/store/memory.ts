@@ -35,6 +35,8 @@ export class Memory {
   version = 0;
   /** At most this much of the heap is held only for snapshots, and evicting keys cannot free it. */
   preservedBytes = 0;
+  /** A list element of this size or more gets a node to itself. DEBUG can lower it. */
+  loneElementBytes = 2 ** 30;
 
   constructor(random: Random, limits: EncodingLimits) {
     this.random = random;
