@@ -1,0 +1,170 @@
+import type { Slice } from "../../protocol/slice.ts";
+import { ChunkList } from "../chunk-list.ts";
+import { HASH_LIMIT, type Hasher } from "../hasher.ts";
+import type { LargeValue } from "../large-values.ts";
+import type { Memory } from "../memory.ts";
+import { Records } from "./records.ts";
+
+/** The table grows when its average bucket passes either, and shrinks at a quarter of both. */
+const BUCKET_RECORDS = 40;
+const BUCKET_BYTES = 4096;
+
+/**
+ * Named values by linear hashing, a chunk of records to each bucket. It grows and shrinks by one
+ * bucket at a time, so no write moves more than a few dozen records.
+ */
+export class MemberTable implements LargeValue {
+  size = 0;
+  readonly #memory: Memory;
+  readonly #hasher: Hasher;
+  readonly #buckets: ChunkList;
+  #contentBytes = 0;
+  /** No bucket has more records than this. */
+  #fullest = 0;
+
+  private constructor(memory: Memory, hasher: Hasher, buckets: ChunkList) {
+    this.#memory = memory;
+    this.#hasher = hasher;
+    this.#buckets = buckets;
+  }
+
+  static create(memory: Memory): MemberTable {
+    const buckets = new ChunkList(memory.chunks);
+    buckets.insert(0, 0);
+    return new MemberTable(memory, memory.newHasher(), buckets);
+  }
+
+  get byteSize(): number {
+    return this.#buckets.byteSize;
+  }
+
+  get blockCount(): number {
+    return this.#buckets.count;
+  }
+
+  get(name: Slice): Slice | undefined {
+    const records = new Records(this.#buckets.read(this.#bucketOf(this.#hasher.hash(name))));
+    return records.seek(name) ? records.value : undefined;
+  }
+
+  /** A cursor on the name's record or else at the end of its bucket, for `put` or `remove`. */
+  locate(name: Slice): Records {
+    const records = new Records(this.#buckets.write(this.#bucketOf(this.#hasher.hash(name))));
+    records.seek(name);
+    return records;
+  }
+
+  /** True if the name is new. */
+  put(located: Records, name: Slice, value: Slice): boolean {
+    const isNew = located.atEnd;
+    const before = located.region.length;
+    if (isNew) located.insert(name, value);
+    else located.replace(name, value);
+    this.#contentBytes += located.region.length - before;
+    if (isNew) this.size++;
+    if (located.index >= this.#fullest) this.#fullest = located.index + 1;
+    if (this.#isCrowded) this.#split();
+    return isNew;
+  }
+
+  /** False if the name was not there. */
+  remove(located: Records): boolean {
+    if (located.atEnd) return false;
+    const before = located.region.length;
+    located.remove();
+    this.#contentBytes += located.region.length - before;
+    this.size--;
+    if (this.#isSparse) this.#merge();
+    return true;
+  }
+
+  /**
+   * Visits one bucket and returns the next cursor, or 0 at the end. A cursor is a hash read
+   * backwards. In that order each bucket is one range, which a split cuts in two, so a cursor keeps
+   * its meaning however the table changes.
+   */
+  scan(cursor: number, visit: (records: Records) => void): number {
+    if (cursor >= HASH_LIMIT) return 0;
+    const bucket = this.#bucketOf(reversed(cursor));
+    const records = new Records(this.#buckets.read(bucket));
+    for (; !records.atEnd; records.next()) visit(records);
+    const half = (this.#mask + 1) >> 1;
+    const isSplit = (bucket | half) < this.#buckets.count;
+    const span = HASH_LIMIT / (isSplit ? this.#mask + 1 : half);
+    return (cursor - (cursor % span) + span) % HASH_LIMIT;
+  }
+
+  /** Every record is equally likely, since each bucket is drawn from as if it were the fullest. */
+  random(): Records {
+    const { random } = this.#memory;
+    while (true) {
+      const bucket = this.#buckets.read(Math.floor(random.fraction() * this.#buckets.count));
+      const records = new Records(bucket).skipTo(Math.floor(random.fraction() * this.#fullest));
+      if (!records.atEnd) return records;
+    }
+  }
+
+  clone(): MemberTable {
+    const clone = new MemberTable(this.#memory, this.#hasher, this.#buckets.clone());
+    clone.size = this.size;
+    clone.#contentBytes = this.#contentBytes;
+    clone.#fullest = this.#fullest;
+    return clone;
+  }
+
+  freeze(): MemberTable {
+    return this.clone();
+  }
+
+  release(limit: number): boolean {
+    return this.#buckets.release(limit);
+  }
+
+  /** The fewest low bits that can number every bucket. */
+  get #mask(): number {
+    return 0x7fffffff >> (Math.clz32(this.#buckets.count - 1) - 1);
+  }
+
+  get #isCrowded(): boolean {
+    const { count } = this.#buckets;
+    if (this.size > count * BUCKET_RECORDS) return true;
+    return this.#contentBytes > count * BUCKET_BYTES && this.size > count * 2;
+  }
+
+  get #isSparse(): boolean {
+    const { count } = this.#buckets;
+    const isLight =
+      this.size * 4 < count * BUCKET_RECORDS && this.#contentBytes * 4 < count * BUCKET_BYTES;
+    return count > 1 && (isLight || this.size < count);
+  }
+
+  #bucketOf(hash: number): number {
+    const mask = this.#mask;
+    return (hash & mask) < this.#buckets.count ? hash & mask : hash & (mask >> 1);
+  }
+
+  #split(): void {
+    const added = this.#buckets.count;
+    const target = this.#buckets.insert(added, 0);
+    const mask = this.#mask;
+    new Records(this.#buckets.write(added & (mask >> 1))).moveChosenTo(
+      target,
+      (name) => (this.#hasher.hash(name) & mask) === added,
+    );
+  }
+
+  #merge(): void {
+    const last = this.#buckets.count - 1;
+    const target = this.#buckets.write(last & (this.#mask >> 1));
+    new Records(this.#buckets.write(last)).moveTailTo(target);
+    this.#buckets.remove(last);
+    this.#fullest = Math.max(Math.min(this.#fullest, this.size), new Records(target).count());
+  }
+}
+
+/** The 31 bits in the opposite order. */
+function reversed(value: number): number {
+  let result = 0;
+  for (let bit = 0; bit < 31; bit++) result = (result << 1) | ((value >> bit) & 1);
+  return result;
+}
