@@ -1,1 +1,2 @@
-export {};
+export * from "./sets/algebra.ts";
+export * from "./sets/members.ts";
