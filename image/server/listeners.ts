@@ -18,8 +18,9 @@ export class Listeners implements Part {
 
   constructor(server: Server) {
     this.#server = server;
-    server.config.onChange(["bind", "port", "tls-port", "tls-auth-clients"], () =>
-      this.#openPorts(),
+    server.config.onChange(["bind"], () => this.#reopen("Failed to bind to specified addresses."));
+    server.config.onChange(["port", "tls-port", "tls-auth-clients"], () =>
+      this.#reopen("Unable to listen on this port. Check server logs."),
     );
   }
 
@@ -69,6 +70,12 @@ export class Listeners implements Part {
       }
     }
     return opened;
+  }
+
+  #reopen(complaint: string): Promise<void> {
+    return this.#openPorts().catch((cause) => {
+      throw new Error(complaint, { cause });
+    });
   }
 
   async #openPorts(): Promise<void> {

@@ -1,6 +1,9 @@
+import type { Disk } from "../../host/host.ts";
 import { messageOf } from "../../protocol/errors.ts";
 import { globMatchesText } from "../../protocol/glob.ts";
+import { quoteWord } from "../../protocol/words.ts";
 import { allSettings, type SettingName, type Settings } from "../settings/all.ts";
+import { type Entry, rewriteFile } from "./rewrite.ts";
 import { type Setting, SettingError } from "./setting.ts";
 
 /** One line of a configuration file, or one `--name value` argument. */
@@ -10,12 +13,17 @@ export interface Directive {
   readonly words: readonly string[];
   /** Where it came from, for error messages. */
   readonly origin: string;
+  /** It stands in an included file, which a rewrite leaves alone. */
+  readonly isIncluded?: boolean;
 }
 
 /** A configuration that the server cannot start with. */
 export class ConfigError extends Error {
-  constructor({ origin, name }: Directive, reason: string) {
-    super(`${origin}: '${name}': ${reason}`);
+  constructor({ origin, name, words }: Directive, reason: string) {
+    // A misspelled directive may hold a password, so only a known and harmless one is quoted whole.
+    const setting = settingNamed(name);
+    const shown = setting === undefined || describeSetting(setting).sensitive ? [] : words;
+    super(`${origin}: '${[name, ...shown.map(quoteWord)].join(" ")}': ${reason}`);
   }
 }
 
@@ -34,6 +42,15 @@ type Apply = () => void | Promise<void>;
 
 /** Directives that are not settings. The part that understands each asks for its lines. */
 const STATEMENTS = new Set(["user", "rename-command", "sentinel"]);
+
+/** Old files still have these, and Redis ignores them too. */
+const RETIRED = new Set([
+  "list-max-ziplist-entries",
+  "list-max-ziplist-value",
+  "lua-replicate-commands",
+]);
+
+const NO_MODULES = "Modules cannot be loaded: this server has no module interface";
 
 const NAMES = new Map<string, SettingName>();
 for (const [name, { alias }] of Object.entries<Setting<unknown>>(allSettings)) {
@@ -55,6 +72,9 @@ export class Config {
   readonly file: string | undefined;
   readonly #statements: Directive[] = [];
   readonly #appliers = new Map<SettingName, Apply[]>();
+  readonly #providers = new Map<string, () => readonly (readonly string[])[]>();
+  /** The settings that an included file sets. A rewrite must override them even with a default. */
+  readonly #included = new Set<SettingName>();
 
   constructor(directives: readonly Directive[], file?: string) {
     this.file = file;
@@ -66,6 +86,7 @@ export class Config {
     } as Settings;
     const seen = new Set<SettingName>();
     for (const directive of directives) {
+      if (RETIRED.has(directive.name)) continue;
       if (STATEMENTS.has(directive.name)) this.#statements.push(directive);
       else seen.add(this.#load(directive, seen));
     }
@@ -75,30 +96,53 @@ export class Config {
     return this.#statements.filter((statement) => statement.name === name);
   }
 
+  /** The setting that a name or an alias stands for, in any case. */
+  find(spelling: string): { name: SettingName; setting: Setting<unknown> } | undefined {
+    const name = settingNamed(spelling);
+    return name && { name, setting: describeSetting(name) };
+  }
+
   format(name: SettingName): string {
     return describeSetting(name).format(this.values[name]);
   }
 
+  /** What CONFIG GET returns. A name without wildcards comes back as it was asked for. */
   matching(patterns: readonly string[]): Record<string, string> {
-    const found = [...NAMES].filter(([spelling]) =>
-      patterns.some((pattern) => globMatchesText(pattern, spelling, true)),
-    );
-    return Object.fromEntries(found.map(([spelling, name]) => [spelling, this.format(name)]));
+    const found = new Map<string, [string, string]>();
+    for (const pattern of patterns) {
+      const exact = settingNamed(pattern);
+      if (exact !== undefined) found.set(pattern.toLowerCase(), [pattern, this.format(exact)]);
+      if (!/[[*?]/.test(pattern)) continue;
+      for (const [spelling, name] of NAMES) {
+        if (describeSetting(name).hidden || !globMatchesText(pattern, spelling, true)) continue;
+        found.set(spelling, [spelling, this.format(name)]);
+      }
+    }
+    return Object.fromEntries(found.values());
   }
 
-  /** Takes names and values in turn. */
-  changeFromText(pairs: readonly string[]): void | Promise<void> {
-    const changes = new Map<SettingName, string[]>();
-    for (let at = 0; at < pairs.length; at += 2) {
-      const name = settingNamed(pairs[at]);
-      if (name === undefined || describeSetting(name).fixed)
-        throw new Error(`can't set '${pairs[at]}'`);
-      changes.set(
-        name,
-        describeSetting(name).multiword ? pairs[at + 1].split(" ") : [pairs[at + 1]],
-      );
+  /** Has a rewrite replace the lines of a statement with these, given without their first word. */
+  provideStatements(name: string, lines: () => readonly (readonly string[])[]): void {
+    this.#providers.set(name, lines);
+  }
+
+  /** Brings the configuration file in line with the running server, or throws. */
+  rewrite(disk: Disk, { includingDefaults = false } = {}): void {
+    if (this.file === undefined) throw new Error("The server is running without a config file");
+    const entries = new Map<string, Entry>();
+    for (const name of new Set(NAMES.values())) {
+      const setting = describeSetting(name);
+      const value = this.format(name);
+      const isDefault = value === setting.format(setting.initial);
+      const words = setting.multiword ? value.split(" ") : [value];
+      // A setting that is unset, such as `replicaof`, has no spelling as a line.
+      const lines = this.values[name] === undefined ? [] : [words];
+      const isNeeded = !isDefault || this.#included.has(name);
+      entries.set(name, { lines, isNeeded: isNeeded || (includingDefaults && !setting.hidden) });
     }
-    return this.change(changes);
+    for (const [name, lines] of this.#providers)
+      entries.set(name, { lines: lines(), isNeeded: true });
+    rewriteFile(disk, this.file, entries, (spelling) => settingNamed(spelling) ?? spelling);
   }
 
   /** For a part that changes its own setting, as REPLICAOF does. Nothing is applied. */
@@ -137,8 +181,8 @@ export class Config {
 
   #load(directive: Directive, seen: ReadonlySet<SettingName>): SettingName {
     const name = settingNamed(directive.name);
-    if (name === undefined)
-      throw new ConfigError(directive, "Bad directive or wrong number of arguments");
+    if (name === undefined) throw new ConfigError(directive, reasonForUnknown(directive.name));
+    if (directive.isIncluded) this.#included.add(name);
     try {
       this.record(name, this.#parse(name, directive.words, seen.has(name)));
     } catch (error) {
@@ -151,8 +195,14 @@ export class Config {
     const setting = describeSetting(name);
     if (!setting.multiword && words.length !== 1)
       throw new SettingError("wrong number of arguments");
-    return setting.parse(words, this.values[name], repeated) as Settings[SettingName];
+    const isJoined = setting.multiword && words.length === 1 && words[0].includes(" ");
+    const split = isJoined ? words[0].split(" ").filter(Boolean) : words;
+    return setting.parse(split, this.values[name], repeated) as Settings[SettingName];
   }
+}
+
+function reasonForUnknown(name: string): string {
+  return name === "loadmodule" ? NO_MODULES : "Bad directive or wrong number of arguments";
 }
 
 /** Stays synchronous unless an applier is not, so that most changes finish within their command. */

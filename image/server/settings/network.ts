@@ -96,18 +96,23 @@ const clientMemoryLimit: Setting<number> = {
   format: (limit) => (limit < 0 ? `${-limit}%` : String(limit)),
 };
 
+const oneThread = { fixed: true, inert: "One thread does all network I/O." };
+
 export const networkSettings = {
   bind: bindAddresses,
   "bind-source-addr": text(""),
   "client-output-buffer-limit": outputLimits,
   "client-query-buffer-limit": size(1024 * MEGABYTE, MEGABYTE, LONG_MAX),
-  "io-threads": integer(1, 1, 128, { fixed: true }),
-  "io-threads-do-reads": flag(false, { fixed: true }),
+  "io-threads": integer(1, 1, 128, oneThread),
+  "io-threads-do-reads": flag(false, oneThread),
   maxclients: integer(10000, 1, 2 ** 32 - 1),
   "maxmemory-clients": clientMemoryLimit,
   port: integer(6379, 0, 65535),
   "proto-max-bulk-len": size(512 * MEGABYTE, MEGABYTE, LONG_MAX),
-  "socket-mark-id": integer(0, 0, 2 ** 32 - 1, { fixed: true }),
+  "socket-mark-id": integer(0, 0, 2 ** 32 - 1, {
+    fixed: true,
+    inert: "Node.js cannot mark a socket.",
+  }),
   "tcp-backlog": integer(511, 0, INT_MAX, { fixed: true }),
   "tcp-keepalive": integer(300, 0, INT_MAX),
   timeout: integer(0, 0, INT_MAX),

@@ -18,7 +18,9 @@ export const tlsSettings = {
   "tls-prefer-server-ciphers": flag(false),
   "tls-protocols": text(""),
   "tls-replication": flag(false),
-  "tls-session-cache-size": integer(20 * 1024, 0, INT_MAX),
+  "tls-session-cache-size": integer(20 * 1024, 0, INT_MAX, {
+    inert: "Sessions resume by ticket, so the server stores none.",
+  }),
   "tls-session-cache-timeout": integer(300, 0, INT_MAX),
   "tls-session-caching": flag(true),
 };

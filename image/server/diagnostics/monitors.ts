@@ -1,0 +1,47 @@
+import { quoteWord } from "../../protocol/words.ts";
+import type { Call } from "../call.ts";
+import type { Client } from "../client.ts";
+import type { Server } from "../server.ts";
+import { REDACTED } from "./slow-log.ts";
+
+/** The clients that have sent MONITOR. */
+export class Monitors {
+  readonly #server: Server;
+  readonly #clients = new Set<Client>();
+
+  constructor(server: Server) {
+    this.#server = server;
+    server.hooks.clientReset.add((client) => {
+      client.isMonitor = false;
+      if (!this.#clients.delete(client)) return;
+      if (this.#clients.size === 0) server.hooks.commandRan.remove(this.#commandRan);
+    });
+  }
+
+  add(client: Client): void {
+    client.isMonitor = true;
+    this.#clients.add(client);
+    this.#server.hooks.commandRan.add(this.#commandRan);
+  }
+
+  /** A command flagged `skip_monitor` calls this itself, to appear before the commands it runs. */
+  show({ args, client, secrets }: Call): void {
+    const { host, pubsub } = this.#server;
+    if (this.#clients.size === 0 || client.role === "loader") return;
+    const words = args
+      .texts(0)
+      .map((word, index) => quoteWord(secrets?.includes(index) ? REDACTED : word));
+    const time = `${(host.clock.now() / 1000).toFixed(3)}000`;
+    const line = `${time} [${client.db.index} ${sourceOf(client)}] ${words.join(" ")}`;
+    for (const monitor of this.#clients) pubsub.pushes.to(monitor).status(line);
+  }
+
+  readonly #commandRan = (call: Call): void => {
+    if (!call.command.is.skip_monitor && !call.command.is.admin) this.show(call);
+  };
+}
+
+function sourceOf({ address, connection, role }: Client): string {
+  if (role === "script") return "lua";
+  return address.startsWith("/") ? `unix:${connection?.local.host}` : address;
+}
