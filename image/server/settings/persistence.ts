@@ -36,19 +36,28 @@ const saveRules: Setting<readonly SaveRule[]> = {
   format: (rules) => rules.map(({ seconds, changes }) => `${seconds} ${changes}`).join(" "),
 };
 
+function mustBeFileName(name: string): { complaint(value: string): string | undefined } {
+  return {
+    complaint(value) {
+      if (value === "") return `${name} can't be empty`;
+      return /[/\\]/.test(value) ? `${name} can't be a path, just a filename` : undefined;
+    },
+  };
+}
+
 export const persistenceSettings = {
   "aof-disable-auto-gc": flag(false),
   "aof-load-truncated": flag(true),
   "aof-rewrite-incremental-fsync": flag(true),
   "aof-timestamp-enabled": flag(false),
   "aof-use-rdb-preamble": flag(true),
-  appenddirname: text("appendonlydir", { fixed: true }),
-  appendfilename: text("appendonly.aof", { fixed: true }),
+  appenddirname: text("appendonlydir", { fixed: true, ...mustBeFileName("appenddirname") }),
+  appendfilename: text("appendonly.aof", { fixed: true, ...mustBeFileName("appendfilename") }),
   appendfsync: choice("everysec", ["everysec", "always", "no"]),
   appendonly: flag(false, { notWhileLoading: true }),
   "auto-aof-rewrite-min-size": size(64 * MEGABYTE, 0, LONG_MAX),
   "auto-aof-rewrite-percentage": integer(100, 0, INT_MAX),
-  dbfilename: text("dump.rdb", { protected: true }),
+  dbfilename: text("dump.rdb", { protected: true, ...mustBeFileName("dbfilename") }),
   "key-load-delay": integer(0, -INT_MAX - 1, INT_MAX, { hidden: true }),
   "loading-process-events-interval-bytes": integer(2 * MEGABYTE, 1024, INT_MAX, { hidden: true }),
   "no-appendfsync-on-rewrite": flag(false),
@@ -56,7 +65,9 @@ export const persistenceSettings = {
   "rdb-save-incremental-fsync": flag(true),
   rdbchecksum: flag(true, { fixed: true }),
   rdbcompression: flag(true),
-  "sanitize-dump-payload": choice("no", ["no", "yes", "clients"]),
+  "sanitize-dump-payload": choice("no", ["no", "yes", "clients"], {
+    inert: "every payload is checked in full",
+  }),
   save: saveRules,
   "stop-writes-on-bgsave-error": flag(true),
 };

@@ -1,0 +1,31 @@
+import type { Integer } from "../../protocol/integers.ts";
+import type { Slice } from "../../protocol/slice.ts";
+import type { Database, Kind } from "../../store/database.ts";
+import type { RdbInput } from "./input.ts";
+
+/** The key that a value is being read into. It is absent until its reader creates it. */
+export interface Target {
+  readonly db: Database;
+  readonly key: Slice;
+  readonly expiry: Integer | undefined;
+}
+
+/**
+ * Gives the value under construction. It is created at the first call, so that a collection with no
+ * elements makes no key, and is found anew after each pause.
+ */
+export function valueAt<Value>(
+  input: RdbInput,
+  { db, key }: Target,
+  kind: Kind<Value>,
+  create: () => Value,
+): () => Value {
+  let value: Value | undefined;
+  let turn = input.turn;
+  return () => {
+    if (value === undefined) value = create();
+    else if (turn !== input.turn) value = kind.open(db.keyspace.find(key)!);
+    turn = input.turn;
+    return value;
+  };
+}
