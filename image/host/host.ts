@@ -166,6 +166,12 @@ export interface Process {
   cpuSeconds(): { readonly user: number; readonly system: number };
   /** Writes to standard output before it returns. */
   print(text: string): void;
+  /** All of standard input. */
+  readInput(): Buffer;
+  /** Goes on as a new process with no terminal. It returns only in that one. */
+  daemonize(): void;
+  /** Lua 5.1, compiled to WebAssembly. */
+  loadLua(): WebAssembly.Module;
   /** Starts a program with no shell and no inherited descriptors. `status` is null if it was killed. */
   run(file: string, args: readonly string[], done: (status: number | null) => void): ChildProcess;
   exit(status: number): void;

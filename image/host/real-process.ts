@@ -1,9 +1,17 @@
 import { spawn } from "node:child_process";
-import { writeSync } from "node:fs";
+import { readFileSync, writeSync } from "node:fs";
 import { machine, release, totalmem, type } from "node:os";
 import type { Process, SystemError } from "./host.ts";
+import { loadLua } from "./lua-binary.ts";
 
+const STDIN = 0;
 const STDOUT = 1;
+/** Marks the process that `daemonize` started, and carries the input that its parent read. */
+const DAEMON_VARIABLE = "SHOAL_DAEMON_INPUT";
+
+const daemonInput = process.env[DAEMON_VARIABLE];
+let input = daemonInput === undefined ? undefined : Buffer.from(daemonInput, "base64");
+delete process.env[DAEMON_VARIABLE];
 
 export const realProcess: Process = {
   id: process.pid,
@@ -27,6 +35,15 @@ export const realProcess: Process = {
       }
     }
   },
+  readInput: () => (input ??= readFileSync(STDIN)),
+  daemonize() {
+    if (daemonInput !== undefined) return;
+    const env = { ...process.env, [DAEMON_VARIABLE]: input?.toString("base64") ?? "" };
+    const args = [...process.execArgv, ...process.argv.slice(1)];
+    const child = spawn(process.execPath, args, { env, detached: true, stdio: "ignore" });
+    process.exit(child.pid === undefined ? 1 : 0);
+  },
+  loadLua,
   run(file, args, done) {
     const child = spawn(fromByteString(file), args.map(fromByteString), { stdio: "ignore" });
     // A program that cannot start ends as it would under a shell.

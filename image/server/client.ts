@@ -48,6 +48,7 @@ export class Client {
   lastCommand: Command | undefined;
   peer: Peer | undefined;
   transaction: Transaction | undefined;
+  watchedBytes = 0;
 
   /** Set while it is blocked, postponed or running a long command; its input waits meanwhile. */
   wait: Wait | undefined;
@@ -110,7 +111,7 @@ export class Client {
 
   get memoryBytes(): number {
     const queued = (this.connection?.queuedBytes ?? 0) + (this.transaction?.byteLength ?? 0);
-    return this.reader.capacity + this.reply.bytes.length + queued;
+    return this.reader.capacity + this.reply.bytes.length + queued + this.watchedBytes;
   }
 
   /** The remote end, as CLIENT LIST shows it. */

@@ -34,6 +34,11 @@ export class Output {
     this.wake();
   }
 
+  /** The clients that were active or written to in this turn. */
+  get scheduled(): readonly Client[] {
+    return this.#scheduled;
+  }
+
   /** Makes sure that the parts' `beforeReplies` run soon. */
   wake(): void {
     if (this.#isTurnEnding) return;

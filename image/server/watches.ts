@@ -11,6 +11,9 @@ interface Watch {
   wasExpired: boolean;
 }
 
+/** An estimate of the objects behind one watch, without its two copies of the key. */
+const WATCH_BYTES = 256;
+
 /** The keys that clients WATCH, and which clients have seen one change. */
 export class Watches {
   readonly #server: Server;
@@ -30,6 +33,7 @@ export class Watches {
     if (own.has(name) || this.#failed.has(client)) return;
     const watch = { client, db, key: key.copy(), wasExpired: isExpired(db, key) };
     this.#byClient.set(client, own.set(name, watch));
+    client.watchedBytes += WATCH_BYTES + key.length * 2;
     this.#byKey.set(name, (this.#byKey.get(name) ?? new Set<Watch>()).add(watch));
     this.#server.hooks.keyChanged.add(this.#changed);
   }
@@ -47,6 +51,7 @@ export class Watches {
 
   clear(client: Client): void {
     this.#failed.delete(client);
+    client.watchedBytes = 0;
     for (const [name, watch] of this.#byClient.get(client) ?? []) {
       const watches = this.#byKey.get(name)!;
       watches.delete(watch);

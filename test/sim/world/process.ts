@@ -1,4 +1,5 @@
 import type { Host } from "../../../image/host/host.ts";
+import { loadLua } from "../../../image/host/lua-binary.ts";
 import type { SimulatedConnection } from "./connection.ts";
 import type { Machine } from "./machine.ts";
 import type { Scheduler } from "./scheduler.ts";
@@ -45,6 +46,9 @@ export class SimulatedProcess {
         print: (text) => {
           if (this.isAlive) world.record(machine.name, text.trimEnd());
         },
+        readInput: () => Buffer.alloc(0),
+        daemonize() {},
+        loadLua,
         run: (file, args, done) => {
           world.record(machine.name, `ran ${[file, ...args].join(" ")}`);
           this.after(1, () => done(0));
