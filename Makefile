@@ -4,13 +4,39 @@ export PATH := $(CURDIR)/node_modules/.bin:$(PATH)
 
 INSTALLED := node_modules/.package-lock.json
 
-.PHONY: help test lint format build server bench e2e redis
+# The local Kubernetes, as a script in test/cluster: kind where a Docker engine answers.
+CLUSTER ?= $(shell docker info >/dev/null 2>&1 && echo kind || echo testcluster)
+cluster = test/cluster/$(CLUSTER)
+
+.PHONY: help up down shell deploy test lint format generate build server image bench e2e redis
 
 help:
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+
+up: deploy ## Local Kubernetes, the operator and an example cluster, with a write and a read
+	$(cluster) exec scripts/first-cluster
+
+down: ## Removes the local Kubernetes and everything in it
+	$(cluster) down
+
+shell: ## A shell whose kubectl and helm use the local Kubernetes
+	@$(cluster) exec bash
+
+deploy: build image ## Local Kubernetes with the operator of this checkout
+	$(cluster) up
+	$(cluster) load dist/image.tar
+	$(cluster) exec scripts/install-operator
 
 test: lint redis ## Lint, types, and the unit, simulation and interop tests
+	@scripts/require promtool=prometheus prometheus-redis-exporter=prometheus-redis-exporter \
+	  lua5.1=lua5.1
 	vitest run
+
+e2e: $(INSTALLED) redis ## Tests on real Kubernetes; ONLY=WORD picks files
+	vitest run --dir test/e2e --passWithNoTests
+
+bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks scenarios
+	node test/bench/main.ts $(ONLY)
 
 lint: $(INSTALLED) ## Formatting, lint and types
 	oxfmt --check
@@ -20,17 +46,24 @@ lint: $(INSTALLED) ## Formatting, lint and types
 format: $(INSTALLED) ## Formats the code
 	oxfmt
 
+generate: $(INSTALLED) ## Rewrites the CRDs, the API reference and the plain manifest
+	node operator/api/generate.ts
+	$(cluster) build
+	$(cluster) tool scripts/plain-manifest >deploy/operator.yaml
+
 build: $(INSTALLED) ## The four programs, in dist/bin
 	node scripts/build.ts
 
+image: $(INSTALLED) ## dist/image.tar, tagged localhost/shoal:dev
+ifeq ($(shell uname),Linux)
+	node scripts/build-image.ts
+else
+	docker build --file image/Dockerfile --tag localhost/shoal:dev .
+	mkdir -p dist && docker save --output dist/image.tar localhost/shoal:dev
+endif
+
 server: $(INSTALLED)
 	node scripts/build-server.ts
-
-bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks some
-	node test/bench/main.ts $(ONLY)
-
-e2e: $(INSTALLED) redis ## Tests on real Kubernetes; ONLY=WORD picks some
-	vitest run --dir test/e2e --passWithNoTests
 
 redis:
 	@scripts/require redis-server=redis-server redis-sentinel=redis-sentinel redis-cli=redis-tools \

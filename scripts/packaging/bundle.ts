@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
 import type { Program } from "./programs.ts";
@@ -12,7 +13,8 @@ const REQUIRE =
  * A program's files by name, with the entry last. What it imports dynamically is in files of its
  * own, and so costs no memory or start time until it is used.
  */
-export async function bundle({ name, entry }: Program): Promise<Map<string, Uint8Array>> {
+export async function bundle(program: Program): Promise<Map<string, Uint8Array>> {
+  const { name, entry, assets = [] } = program;
   const { outputFiles } = await build({
     absWorkingDir: root,
     entryPoints: { [name]: entry },
@@ -27,6 +29,7 @@ export async function bundle({ name, entry }: Program): Promise<Map<string, Uint
     write: false,
   });
   const isEntry = (path: string): number => Number(basename(path) === `${name}.mjs`);
-  const files = outputFiles.toSorted((a, b) => isEntry(a.path) - isEntry(b.path));
+  const copies = assets.map((path) => ({ path, contents: readFileSync(join(root, path)) }));
+  const files = [...copies, ...outputFiles].toSorted((a, b) => isEntry(a.path) - isEntry(b.path));
   return new Map(files.map(({ path, contents }) => [basename(path), contents]));
 }

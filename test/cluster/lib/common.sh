@@ -53,6 +53,9 @@ cmd_crash() {
   cmd_on "$node" ctr -n k8s.io tasks kill --signal KILL "${id#containerd://}"
 }
 
+# Runs a command that needs kubectl or helm, but no cluster.
+cmd_tool() { KUBECONFIG=/dev/null exec "$@"; }
+
 # dispatch COMMAND ARGUMENT...
 dispatch() {
   local command=cmd_${1:-}
