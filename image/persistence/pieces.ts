@@ -1,3 +1,5 @@
+import type { ByteWriter } from "../protocol/byte-writer.ts";
+
 /** About a millisecond of encoding or loading. */
 export const PIECE_BYTES = 64 * 1024;
 
@@ -15,6 +17,23 @@ export interface PieceSource {
 
 /** Work on one value. It yields wherever it may be paused, and holds no view across a yield. */
 export type Steps<Result = void> = Generator<void, Result, void>;
+
+/** A collection that can be read a chunk at a time. */
+export interface Parts<Visit> {
+  readonly size: number;
+  readPart(cursor: number, visit: Visit): number;
+}
+
+/** Visits every member, and pauses whenever the visits have filled a piece of the output. */
+export function* visitInParts<Visit>(value: Parts<Visit>, visit: Visit, output: ByteWriter): Steps {
+  for (
+    let cursor = value.readPart(0, visit);
+    cursor !== 0;
+    cursor = value.readPart(cursor, visit)
+  ) {
+    if (output.length >= PIECE_BYTES) yield;
+  }
+}
 
 /** The test hooks that slow a save or a load by some microseconds for each key. */
 export class KeyDelay {

@@ -3,7 +3,7 @@ import type { Entry } from "../../store/entry.ts";
 import type { Snapshot } from "../../store/snapshot.ts";
 import type { Steps } from "../pieces.ts";
 import { SnapshotEncoder, type SnapshotOptions } from "../snapshot-encoder.ts";
-import { rebuildValue } from "./rebuild-value.ts";
+import { ValueRebuilder } from "./rebuild-value.ts";
 
 export interface CommandEncoderOptions extends SnapshotOptions {
   /** Whether to name the database, which a slot move has no need to. */
@@ -16,6 +16,7 @@ export interface CommandEncoderOptions extends SnapshotOptions {
 /** A snapshot as the commands that rebuild it where its keys are absent. Pieces hold whole ones. */
 export class CommandEncoder extends SnapshotEncoder<RespWriter> {
   readonly #options: CommandEncoderOptions;
+  readonly #values = new ValueRebuilder(this.output);
 
   constructor(snapshot: Snapshot, options: CommandEncoderOptions = {}) {
     super(snapshot, new RespWriter(), options);
@@ -29,7 +30,7 @@ export class CommandEncoder extends SnapshotEncoder<RespWriter> {
   }
 
   protected write(entry: Entry): Steps | undefined {
-    const steps = rebuildValue(this.output, entry);
+    const steps = this.#values.rebuild(entry);
     if (steps !== undefined) return this.#expireAfter(steps, entry);
     this.#writeExpiry(entry);
     return undefined;

@@ -3,13 +3,15 @@ import { quoteWord } from "../../protocol/words.ts";
 import { RdbError, UnsupportedError } from "./errors.ts";
 import { RdbType } from "./format.ts";
 import type { RdbInput } from "./input.ts";
-import type { Target } from "./target.ts";
+import type { Reader, Target } from "./target.ts";
+import { collectionReaders } from "./values/read-collections.ts";
+import { streamReaders } from "./values/streams.ts";
 import { readString } from "./values/strings.ts";
-
-type Reader = (input: RdbInput, target: Target) => Steps;
 
 const READERS = new Map<number, Reader>([
   [RdbType.string, readString],
+  ...collectionReaders,
+  ...streamReaders,
   [RdbType.earlyModule, refuseModuleValue],
   [RdbType.module, refuseModuleValue],
 ]);
