@@ -172,7 +172,9 @@ export class List {
   #hasRoom(region: Region, element: Slice): boolean {
     const count = countOf(region);
     if (count === 0) return true;
-    const { limits } = this.entry.memory;
+    const { limits, loneElementBytes } = this.entry.memory;
+    if (element.length >= loneElementBytes) return false;
+    if (count === 1 && readElement(region, 0).length >= loneElementBytes) return false;
     const limit = limits["list-max-listpack-size"];
     const bytes = region.length + framedSize(element.length);
     if (limit >= 0) return count < limit && bytes <= COUNTED_NODE_BYTES;
