@@ -121,8 +121,13 @@ function changeFields({ db, args, reply, changes }: Call, operations: readonly O
     if (grows || before !== after) changed++;
     return verb === "set" ? before : after;
   });
-  // Even if every write overflowed, a replica must grow its copy too.
-  if (changed > 0 || grows) changes.record("string", "setbit", key, Math.max(1, changed));
+  if (changed > 0) {
+    changes.record("string", "setbit", key, changed);
+  } else if (grows) {
+    // Every write overflowed, so no event is due; but a replica must grow its copy too.
+    changes.touch(key);
+    changes.count();
+  }
   reply.value(results);
 }
 
