@@ -1,1 +1,4 @@
-export {};
+export * from "./replication/links.ts";
+export * from "./replication/roles.ts";
+export * from "./replication/shutdown.ts";
+export * from "./replication/wait.ts";

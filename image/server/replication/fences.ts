@@ -1,7 +1,7 @@
 /** Each reason for which a primary may refuse writes, in the user's words. The first raised shows. */
 const REASONS = {
   "await-role": "waiting to be given a role",
-  "behind-replica": "restarted with older data than a replica has",
+  "behind-replica": "behind one of its replicas since it restarted",
   "restart-check": "checking that no replica has newer data",
   "cut-off": "cut off from the servers that could elect its successor",
 };

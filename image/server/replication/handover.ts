@@ -26,6 +26,7 @@ export class Handover {
   readonly #server: Server;
   #plan: HandoverPlan | undefined;
   #timer: Timer | undefined;
+  #hasSuccessor = false;
 
   constructor(server: Server) {
     this.#server = server;
@@ -40,6 +41,7 @@ export class Handover {
     const { host, pause, replication } = this.#server;
     this.end("aborted");
     this.#plan = plan;
+    this.#hasSuccessor = false;
     if (!replication.replicas.every(this.#hasEverything)) replication.requestAcks();
     pause.begin(PAUSE, "writes");
     if (plan.timeoutMs !== undefined) {
@@ -47,7 +49,7 @@ export class Handover {
     }
     replication.events.acknowledged.add(this.#consider);
     host.clock.defer(() => {
-      for (const replica of replication.replicas) if (this.#plan === plan) this.#consider(replica);
+      for (const replica of replication.replicas) this.#consider(replica);
     });
   }
 
@@ -66,8 +68,10 @@ export class Handover {
 
   readonly #consider = (replica: ReplicaStatus): void => {
     const plan = this.#plan;
-    if (!this.#hasEverything(replica) || plan?.accepts?.(replica) === false) return;
-    this.#plan &&= { ...plan, caughtUp: undefined };
-    plan?.caughtUp?.(replica);
+    // A script that was running when the hold began has yet to add its writes to the stream.
+    if (plan === undefined || this.#hasSuccessor || this.#server.dispatcher.unfinished) return;
+    if (!this.#hasEverything(replica) || plan.accepts?.(replica) === false) return;
+    this.#hasSuccessor = true;
+    plan.caughtUp?.(replica);
   };
 }

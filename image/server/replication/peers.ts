@@ -13,6 +13,11 @@ import type { Server } from "../server.ts";
 
 type SecretFile = "shoal-peer-secret-file" | "shoal-masterauth-file";
 
+export function authCommandFor(user: string, password: string): string[] | undefined {
+  if (password === "") return undefined;
+  return user === "" ? ["AUTH", password] : ["AUTH", user, password];
+}
+
 /** What this server shows to other servers, and what they have proved to it. */
 export class Peers {
   /** Cluster and Sentinel replace it with the ID that outlives a restart. */
@@ -52,9 +57,7 @@ export class Peers {
   /** The AUTH command for a link to another data node, if one is configured. */
   get authCommand(): string[] | undefined {
     const { masterauth, masteruser } = this.#server.settings;
-    const password = this.#passwordFromFile ?? masterauth;
-    if (password === "") return undefined;
-    return masteruser === "" ? ["AUTH", password] : ["AUTH", masteruser, password];
+    return authCommandFor(masteruser, this.#passwordFromFile ?? masterauth);
   }
 
   /** Reads both secret files again. If either is unusable it throws, and keeps the old secrets. */

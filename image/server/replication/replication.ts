@@ -1,38 +1,101 @@
-import { History, type StreamPosition } from "../../replication/history.ts";
+import type { Address } from "../../host/host.ts";
+import type { ReplyValue } from "../../protocol/reply.ts";
+import { NO_SLOT } from "../../protocol/slots.ts";
+import { ORIGIN, type Origin } from "../../replication/handshake.ts";
+import type { History } from "../../replication/history.ts";
+import { Stream } from "../../replication/stream.ts";
 import type { Refusal } from "../admission.ts";
 import type { Call } from "../call.ts";
-import type { Part } from "../part.ts";
+import { type Client, formatAddress } from "../client.ts";
+import type { InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
+import { disconnectClients, releaseBlockedClients } from "./demotion.ts";
+import { Failover } from "./failover.ts";
+import { Feed } from "./feed.ts";
 import { Fences } from "./fences.ts";
 import { Handover } from "./handover.ts";
+import { describeReplication } from "./info.ts";
 import { Peers } from "./peers.ts";
+import { PrimaryLink, type Takeover } from "./primary-link.ts";
+import { Replicas } from "./replicas.ts";
 import {
-  type LinkStatus,
+  isSameAddress,
   type PrimaryAddress,
   type ReplicaStatus,
   ReplicationEvents,
 } from "./status.ts";
+import { Waits } from "./waits.ts";
+
+const MIN_BACKLOG_BYTES = 16 * 1024;
+const READONLY = "READONLY You can't write against a read only replica.";
 
 /** Our role, and the links to our primary and to our replicas. */
 export class Replication implements Part {
   isReplica = false;
-  /** How many bytes of the stream our data includes. */
-  offset = 0;
   /** We started with no stored data, and have not synced since. */
   startedEmpty = true;
-  link: LinkStatus | undefined;
-  readonly replicas: readonly ReplicaStatus[] = [];
+  /** We started from everything that we held when we last shut down, as a primary. */
+  resumedCleanly = false;
+  link: PrimaryLink | undefined;
+  /** A Sentinel answers ROLE in its own way. */
+  roleReply: (() => ReplyValue) | undefined;
   readonly events = new ReplicationEvents();
   readonly fences = new Fences();
+  readonly stream: Stream;
   readonly history: History;
+  readonly feed: Feed;
   readonly peers: Peers;
+  readonly downstream: Replicas;
+  readonly waits: Waits;
   readonly handover: Handover;
-  readonly info = {};
+  readonly failover: Failover;
+  readonly #server: Server;
+  #secondAtMs = 0;
+  #linkErrors = 0;
 
   constructor(server: Server) {
-    this.history = new History(server.host.random);
+    this.#server = server;
+    this.stream = new Stream(server.host.random);
+    this.history = this.stream.history;
+    this.feed = new Feed(server, this.stream);
     this.peers = new Peers(server);
+    this.downstream = new Replicas(server);
+    this.waits = new Waits(server);
     this.handover = new Handover(server);
+    this.failover = new Failover(server);
+    this.peers.capabilities.add(ORIGIN);
+    this.events.acknowledged.add(this.waits.serve);
+    server.persistence.positionSource = () => this.stream.position;
+    server.hooks.clientClosed.add((client) => {
+      if (client === this.link?.follower?.client) this.link.fail("Connection with master lost.");
+    });
+  }
+
+  readonly info: InfoSections = {
+    replication: () => describeReplication(this.#server),
+    memory: () => ({
+      mem_replication_backlog: this.heldBytes(),
+      mem_total_replication_buffers: this.stream.backlog?.allocatedBytes ?? 0,
+    }),
+    stats: () => ({
+      sync_full: this.downstream.counts.full,
+      sync_partial_ok: this.downstream.counts.partial,
+      sync_partial_err: this.downstream.counts.refusedPartial,
+      unexpected_error_replies: this.#linkErrors,
+    }),
+    shoal: () => ({
+      shoal_write_fence: (!this.isReplica && this.fences.current) || "none",
+      shoal_started_empty: this.startedEmpty,
+    }),
+  };
+
+  /** How many bytes of the stream our data includes. */
+  get offset(): number {
+    return this.stream.offset;
+  }
+
+  get replicas(): readonly ReplicaStatus[] {
+    return this.downstream.following;
   }
 
   /** Whether we decide what changes, so that keys may expire or be evicted here. */
@@ -40,44 +103,215 @@ export class Replication implements Part {
     return !this.isReplica && this.fences.current === undefined;
   }
 
-  /** What to store with a snapshot taken now, if anything. */
-  get position(): StreamPosition | undefined {
-    return undefined;
-  }
-
-  /** The data that was loaded at start stands exactly at this position. */
-  restore({ id, offset }: StreamPosition): void {
-    this.history.restart(id);
-    this.offset = offset;
+  follows(address: Address): boolean {
+    return this.link !== undefined && isSameAddress(this.link.primary, address);
   }
 
   /** Becomes a replica of this address. Does nothing if it already is. */
-  follow(primary: PrimaryAddress): void {
-    const never = { downForMs: Infinity, silentForMs: Infinity };
-    this.link = { primary, state: "connect", isUp: false, peer: undefined, ...never };
-    this.isReplica = true;
-    this.handover.end("demoted");
+  follow(primary: PrimaryAddress, takeover?: Takeover): void {
+    const { config, log } = this.#server;
+    const { link } = this;
+    const isSameNode = link !== undefined && link.primary.nodeId === primary.nodeId;
+    if (isSameNode && this.follows(primary)) return;
+    if (this.#server.cluster === undefined) {
+      config.record("replicaof", { host: primary.host, port: primary.port });
+    }
+    if (isSameNode && primary.nodeId !== undefined) return link.redirect(primary);
+    if (link === undefined) this.#stopLeading();
+    link?.close();
+    this.link = new PrimaryLink(this.#server, primary, takeover && this.#afterwardsYield(takeover));
+    log.notice(`Now a replica of ${formatAddress(primary)}`);
+    if (link === undefined && takeover === undefined) this.#yieldClients();
+    else if (takeover === undefined) this.handover.end("demoted");
     this.events.roleChanged.emit();
   }
 
   /** Becomes a primary, whose history continues the one that it followed. */
   promote(): void {
-    if (!this.isReplica) return;
+    const { link } = this;
+    if (link === undefined) return;
+    link.close();
     this.link = undefined;
     this.isReplica = false;
-    this.history.branch(this.offset);
+    this.#server.config.record("replicaof", undefined);
+    this.feed.start();
+    this.downstream.disconnectAll();
+    if (this.failover.isActive) this.handover.end("aborted");
+    this.#server.log.notice(`MASTER MODE enabled, with replication ID ${this.history.id}`);
     this.events.roleChanged.emit();
   }
 
-  /** Has every replica acknowledge its offset now. */
-  requestAcks(): void {}
+  /** Has every replica acknowledge its offset. The request adds to the stream, at once. */
+  requestAcks(): void {
+    this.feed.requestAcks();
+  }
+
+  /** The same at the end of this turn, so that one request covers all its writes. */
+  requestAcksSoon(): void {
+    this.feed.requestAcksSoon();
+  }
 
   /** Reads `shoal-peer-secret-file` and `shoal-masterauth-file` again, or throws and keeps both. */
   reloadSecrets(): void {
     this.peers.reloadSecrets();
   }
 
-  refusal(_call: Call): Refusal {
-    return undefined;
+  refusal({ client, traits }: Call): Refusal {
+    const { settings } = this.#server;
+    if (client.role === "replica" && (traits.write || traits.readonly || traits.may_replicate)) {
+      return "ERR Replica can't interact with the keyspace";
+    }
+    if (!this.isReplica) return traits.write ? this.#writeRefusal() : undefined;
+    // Until the successor has answered, held writes may yet be ours to run.
+    if (this.handover.isActive) return undefined;
+    if (traits.write && settings["replica-read-only"]) return READONLY;
+    if (traits.stale || settings["replica-serve-stale-data"] || this.link!.isUp) return undefined;
+    return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
+  }
+
+  get requiredReplicas(): number {
+    const { settings } = this.#server;
+    return settings["min-replicas-max-lag"] === 0 ? 0 : settings["min-replicas-to-write"];
+  }
+
+  /** Completes "Can't SYNC while". */
+  get syncObstacle(): string | undefined {
+    if (this.failover.isActive) return "failing over";
+    if (this.link === undefined) return this.fences.forbidsSync ? this.fences.reason : undefined;
+    return this.link.isUp ? undefined : "not connected with my master";
+  }
+
+  /** Whether an RDB file that a sync leaves behind should stay. */
+  get keepsSyncFiles(): boolean {
+    const { settings } = this.#server;
+    return !settings["rdb-del-sync-files"] || settings.appendonly || settings.save.length > 0;
+  }
+
+  /** Where our data came from, for a replica that has followed these histories. */
+  originFor(ids: readonly string[]): Origin {
+    if (ids.some((id) => this.history.remembers(id))) return "related";
+    return this.startedEmpty ? "empty" : "stored";
+  }
+
+  /** Our primary has resumed our history, perhaps under a new name. */
+  continueAs(id: string): void {
+    this.stream.open();
+    if (id === this.history.id) return;
+    this.history.branch(this.offset, id);
+    this.downstream.disconnectAll();
+  }
+
+  /** Our data is being dropped. */
+  forgetHistory(): void {
+    this.downstream.disconnectAll();
+    this.stream.abandon();
+    this.stream.offset = 0;
+    this.startedEmpty = true;
+  }
+
+  /** A command failed on a link whose other end reads no replies. */
+  reportLinkError({ lastCommand, role }: Client, message: string): void {
+    const [we, they] = role === "primary" ? ["replica", "master"] : ["master", "replica"];
+    this.#linkErrors++;
+    this.#server.log.warning(
+      `== CRITICAL == This ${we} is sending an error to its ${they}: '${message.slice(0, 4096)}' ` +
+        `after processing the command '${lastCommand?.name ?? "<unknown>"}'`,
+    );
+  }
+
+  start(): void {
+    const { cluster, effects, persistence, settings, store } = this.#server;
+    const { cleanShutdown, expiredKeys, position } = persistence.recovered;
+    // An empty server writes files too, and must not pass for one that kept its data.
+    this.startedEmpty = position === undefined && store.keyCount === 0;
+    this.resumedCleanly = cleanShutdown === "primary";
+    if (position !== undefined) {
+      this.stream.resetTo(position);
+      // Replicas may hold more of the old history than we do, so we must not add to it.
+      this.feed.start();
+      for (const { db, key } of expiredKeys) effects.add(db, NO_SLOT, ["DEL", key], "replicas");
+      effects.commit(false);
+      this.beforeReplies();
+    }
+    if (settings.replicaof === undefined) return;
+    if (cluster !== undefined) throw new Error("replicaof directive not allowed in cluster mode");
+    this.follow(settings.replicaof);
+    this.link!.isSourceOfData = position !== undefined;
+  }
+
+  tick(): void {
+    const nowMs = this.#server.host.clock.monotonic();
+    this.downstream.fullSyncs.startDue();
+    if (nowMs - this.#secondAtMs < 950) return;
+    this.#secondAtMs = nowMs;
+    this.link?.everySecond();
+    this.downstream.everySecond();
+    if (!this.isReplica) this.feed.everySecond(nowMs);
+  }
+
+  beforeReplies(): void {
+    const { backlog } = this.stream;
+    if (backlog === undefined) return;
+    this.feed.endTurn();
+    const unsent = this.downstream.sendStream();
+    this.link?.follower?.endTurn();
+    backlog.dropBefore(Math.min(unsent, this.offset - this.#backlogBytes));
+  }
+
+  notReadyReason(): string | undefined {
+    const { link } = this;
+    if (link === undefined) return this.fences.reason;
+    if (link.isUp) return undefined;
+    const state = link.state === "sync" ? "copying the data of" : "not connected to";
+    const cause = link.state === "sync" || link.failure === undefined ? "" : `: ${link.failure}`;
+    return `${state} its primary, ${formatAddress(link.primary)}${cause}`;
+  }
+
+  heldBytes(): number {
+    return Math.min(this.stream.backlog?.allocatedBytes ?? 0, this.#backlogBytes);
+  }
+
+  transientBytes(): number {
+    return (this.stream.backlog?.allocatedBytes ?? 0) - this.heldBytes();
+  }
+
+  resetStats(): void {
+    this.downstream.counts = { full: 0, partial: 0, refusedPartial: 0 };
+    this.#linkErrors = 0;
+  }
+
+  stop(): void {
+    this.link?.download?.abort("the server is stopping");
+  }
+
+  get #backlogBytes(): number {
+    return Math.max(this.#server.settings["repl-backlog-size"], MIN_BACKLOG_BYTES);
+  }
+
+  #writeRefusal(): string | undefined {
+    if (this.fences.current !== undefined) {
+      return `READONLY This primary takes no writes: it is ${this.fences.reason}.`;
+    }
+    const { requiredReplicas } = this;
+    if (requiredReplicas === 0 || this.downstream.goodCount >= requiredReplicas) return undefined;
+    return "NOREPLICAS Not enough good replicas to write.";
+  }
+
+  #stopLeading(): void {
+    this.feed.stop();
+    this.isReplica = true;
+    releaseBlockedClients(this.#server);
+  }
+
+  #afterwardsYield(takeover: Takeover): Takeover {
+    return (failure) => {
+      if (failure === undefined) this.#yieldClients();
+      takeover(failure);
+    };
+  }
+
+  #yieldClients(): void {
+    disconnectClients(this.#server);
+    this.handover.end("demoted");
   }
 }

@@ -7,6 +7,10 @@ export interface PrimaryAddress extends Address {
   readonly nodeId?: string;
 }
 
+export function isSameAddress(left: Address, right: Address): boolean {
+  return left.port === right.port && left.host.toLowerCase() === right.host.toLowerCase();
+}
+
 /** ROLE's words. `connect` waits for the next attempt, and `sync` receives a snapshot. */
 export type LinkState = "connect" | "connecting" | "handshake" | "sync" | "connected";
 
@@ -31,6 +35,7 @@ export interface ReplicaStatus {
   readonly peer: RemotePeer | undefined;
   /** It has its snapshot, and follows the stream. */
   readonly isOnline: boolean;
+  /** -1 until it has confirmed that it holds our data. */
   readonly acknowledgedOffset: number;
   /** On the monotonic clock. */
   readonly acknowledgedAtMs: number;

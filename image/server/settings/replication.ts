@@ -12,19 +12,18 @@ import {
   text,
 } from "../config/setting.ts";
 
-const primaryAddress: Setting<Address | undefined> = {
+const address: Setting<Address | undefined> = {
   initial: undefined,
-  alias: "slaveof",
-  fixed: true,
   multiword: true,
   parse(words) {
+    if (words.join("") === "") return undefined;
     if (words.length !== 2) throw new SettingError("wrong number of arguments");
     const [host, port] = words;
     if (`${host} ${port}`.toLowerCase() === "no one") return undefined;
     if (!/^\d+$/.test(port) || Number(port) > 65535) throw new SettingError("Invalid master port");
     return { host, port: Number(port) };
   },
-  format: (address) => (address === undefined ? "" : `${address.host} ${address.port}`),
+  format: (value) => (value === undefined ? "" : `${value.host} ${value.port}`),
 };
 
 export const replicationSettings = {
@@ -53,7 +52,11 @@ export const replicationSettings = {
   "replica-priority": integer(100, 0, INT_MAX, { alias: "slave-priority" }),
   "replica-read-only": flag(true, { alias: "slave-read-only" }),
   "replica-serve-stale-data": flag(true, { alias: "slave-serve-stale-data" }),
-  replicaof: primaryAddress,
+  replicaof: { ...address, alias: "slaveof", fixed: true },
+  "shoal-allow-plain-replicas": flag(false),
+  "shoal-disconnect-on-demotion": flag(false),
+  "shoal-import-source": address,
   "shoal-masterauth-file": text("", { reapplied: true }),
   "shoal-peer-secret-file": text("", { reapplied: true }),
+  "shoal-refuse-empty-primary": flag(false),
 };

@@ -1,0 +1,142 @@
+import { encodeCommand } from "../protocol/resp-writer.ts";
+import { ErrorResponse, type Response, ResponseReader } from "../protocol/response-reader.ts";
+import type { ProofInitiator, RemotePeer } from "./peer-proof.ts";
+
+/** Redis ignores this `REPLCONF capa`. Shoal's answer to it is how a replica knows one. */
+export const SHOAL_CAPA = "shoal";
+export const SHOAL_CAPA_REPLY = "OK shoal";
+
+/** The primary answers `REPLCONF shoal-origin IDS` with an `Origin`. */
+export const ORIGIN = "origin";
+/** The replica acknowledges in every turn in which it applied something, without being asked. */
+export const PROMPT_ACKS = "prompt-acks";
+
+/**
+ * Where a primary's data came from. `related`: its process has served the replica's history.
+ * Otherwise it started `empty` or with `stored` data; Redis leaves that `unknown`.
+ */
+export type Origin = "related" | "empty" | "stored" | "unknown";
+
+export interface HandshakePlan {
+  readonly auth: readonly string[] | undefined;
+  readonly announcedPort: number;
+  readonly announcedHost: string;
+  /** Absent on a link that must be plain Redis. */
+  readonly proof: ProofInitiator | undefined;
+  readonly requiresProof: boolean;
+  /** The history to resume, and the one that it branched from. */
+  readonly ids: readonly [string, string];
+  readonly offset: number;
+  /** Asks the other end, which is our replica, to become the primary. */
+  readonly isTakeover: boolean;
+}
+
+export type SyncOffer =
+  | { readonly kind: "partial"; readonly id: string }
+  | { readonly kind: "full"; readonly id: string; readonly offset: number };
+
+export type Agreement = SyncOffer & {
+  readonly peer: RemotePeer | undefined;
+  readonly origin: Origin;
+};
+
+/** Yields commands to send together, and is resumed with their replies. */
+type Dialogue<Result> = Generator<(readonly string[])[], Result, Response[]>;
+
+/** A replica's side of everything from PING to the answer to PSYNC. */
+export class Handshake {
+  readonly #dialogue: Dialogue<Agreement>;
+  readonly #send: (bytes: Buffer) => void;
+  readonly #reader = new ResponseReader();
+  #replies: Response[] = [];
+  #awaited = 0;
+
+  constructor(plan: HandshakePlan, send: (bytes: Buffer) => void) {
+    this.#dialogue = negotiate(plan);
+    this.#send = send;
+    this.#advance();
+  }
+
+  /** Returns the agreement once there is one. Throws if there cannot be. */
+  feed(bytes: Buffer, length: number): Agreement | undefined {
+    this.#reader.feed(bytes, length);
+    for (let reply = this.#reader.next(); reply !== undefined; reply = this.#reader.next()) {
+      if (this.#replies.push(reply) < this.#awaited) continue;
+      const agreement = this.#advance();
+      if (agreement !== undefined) return agreement;
+    }
+    return undefined;
+  }
+
+  /** What arrived after the agreement. */
+  takeRest(): Buffer {
+    return this.#reader.takeRest();
+  }
+
+  #advance(): Agreement | undefined {
+    const step = this.#dialogue.next(this.#replies);
+    if (step.done) return step.value;
+    this.#replies = [];
+    this.#awaited = step.value.length;
+    this.#send(Buffer.concat(step.value.map(encodeCommand)));
+    return undefined;
+  }
+}
+
+function* negotiate(plan: HandshakePlan): Dialogue<Agreement> {
+  const [pong] = yield [["PING"]];
+  if (pong instanceof ErrorResponse && !/^(NOAUTH|NOPERM|ERR operation not)/.test(pong.message)) {
+    throw new Error(`Error reply to PING from master: '-${pong.message}'`);
+  }
+  // The proof comes first, so that a stranger at this address never sees the password.
+  let peer = plan.proof && plan.requiresProof ? yield* prove(plan.proof) : undefined;
+  const isShoal = yield* introduce(plan);
+  if (plan.proof && isShoal) peer ??= yield* prove(plan.proof);
+  const origin = peer?.capabilities.has(ORIGIN) ? yield* askOrigin(plan) : "unknown";
+  return { ...(yield* requestSync(plan)), peer, origin };
+}
+
+function* prove(initiator: ProofInitiator): Dialogue<RemotePeer> {
+  const complaint = "The primary did not prove the peer secret";
+  const [answer] = yield [["SHOAL.PEER", "HELLO", initiator.hello]];
+  const { peer, proof } = initiator.finish(textOf(answer, complaint));
+  const [verdict] = yield [["SHOAL.PEER", "PROVE", proof]];
+  textOf(verdict, complaint);
+  return peer;
+}
+
+/** Returns whether the primary is a Shoal server. One that knows no REPLCONF can still serve us. */
+function* introduce({ auth, announcedHost, announcedPort }: HandshakePlan): Dialogue<boolean> {
+  const replies = yield [
+    ...(auth === undefined ? [] : [auth]),
+    ["REPLCONF", "listening-port", String(announcedPort)],
+    ...(announcedHost === "" ? [] : [["REPLCONF", "ip-address", announcedHost]]),
+    ["REPLCONF", "capa", "eof", "capa", "psync2", "capa", SHOAL_CAPA],
+  ];
+  if (auth !== undefined) textOf(replies[0], "Unable to AUTH to MASTER");
+  return replies.at(-1) === SHOAL_CAPA_REPLY;
+}
+
+function* askOrigin({ ids }: HandshakePlan): Dialogue<Origin> {
+  const [origin] = yield [["REPLCONF", "shoal-origin", ids.join(",")]];
+  return origin === "related" || origin === "empty" || origin === "stored" ? origin : "unknown";
+}
+
+function* requestSync({ ids, offset, isTakeover }: HandshakePlan): Dialogue<SyncOffer> {
+  const [reply] = yield [["PSYNC", ids[0], `${offset + 1}`, ...(isTakeover ? ["FAILOVER"] : [])]];
+  const complaint = isTakeover
+    ? "Failover target rejected psync request"
+    : "The primary cannot serve PSYNC";
+  const line = textOf(reply, complaint);
+  const partial = /^CONTINUE(?: (\w{40}))?$/.exec(line);
+  if (partial !== null) return { kind: "partial", id: partial[1] ?? ids[0] };
+  const full = /^FULLRESYNC (\w{40}) (\d{1,15})$/.exec(line);
+  if (full !== null) return { kind: "full", id: full[1], offset: Number(full[2]) };
+  throw new Error(`${complaint}: unexpected reply '${line.slice(0, 100)}'`);
+}
+
+function textOf(reply: Response, complaint: string): string {
+  if (typeof reply === "string") return reply;
+  const detail = reply instanceof ErrorResponse ? `-${reply.message}` : "unexpected reply";
+  throw new Error(`${complaint}: ${detail}`);
+}

@@ -1,0 +1,25 @@
+import type { Server } from "../server.ts";
+
+const UNBLOCKED =
+  "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)";
+
+/** A client that waits for a key would go on to change it, and one in WAIT has no answer coming. */
+export function releaseBlockedClients({ blocking, clients }: Server): void {
+  for (const client of blocking.clients) {
+    if (client.wait?.reason !== "keys" && client.wait?.reason !== "replicas") continue;
+    blocking.abort(client, UNBLOCKED);
+    clients.closeAfterReply(client);
+  }
+}
+
+/**
+ * Outside a cluster no reply can send a client to the new primary, but one that reconnects finds
+ * it. Writes that were being held have not run, so they are safe to send again.
+ */
+export function disconnectClients({ clients, cluster, dispatcher, settings }: Server): void {
+  if (!settings["shoal-disconnect-on-demotion"] || cluster !== undefined) return;
+  for (const client of clients.all.values()) {
+    const isCaller = client === dispatcher.current?.client;
+    if (client.role === "normal" && !isCaller) clients.closeAfterReply(client);
+  }
+}

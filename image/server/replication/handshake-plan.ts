@@ -1,0 +1,26 @@
+import type { HandshakePlan } from "../../replication/handshake.ts";
+import type { Server } from "../server.ts";
+import { authCommandFor } from "./peers.ts";
+import type { PrimaryAddress } from "./status.ts";
+
+/** What we will say to a primary. A source that we import from is shown neither secret file. */
+export function planHandshake(
+  { replication, settings }: Server,
+  primary: PrimaryAddress,
+  isTakeover: boolean,
+): HandshakePlan {
+  const { history, offset, peers } = replication;
+  const source = settings["shoal-import-source"];
+  const isImport = source?.host === primary.host && source.port === primary.port;
+  const ownPort = (settings["tls-replication"] && settings["tls-port"]) || settings.port;
+  return {
+    auth: isImport ? authCommandFor(settings.masteruser, settings.masterauth) : peers.authCommand,
+    announcedPort: settings["replica-announce-port"] || ownPort,
+    announcedHost: settings["replica-announce-ip"],
+    proof: isImport ? undefined : peers.initiate("replication", primary.nodeId),
+    requiresProof: peers.requiresProof,
+    ids: [history.id, history.previousId],
+    offset,
+    isTakeover,
+  };
+}
