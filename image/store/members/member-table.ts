@@ -8,6 +8,9 @@ import { Records } from "./records.ts";
 /** The table grows when its average bucket passes either, and shrinks at a quarter of both. */
 const BUCKET_RECORDS = 40;
 const BUCKET_BYTES = 4096;
+/** What the allocator adds to a chunk on average, and what it takes to keep track of one. */
+const BLOCK_ROUNDING = 1.05;
+const CHUNK_OVERHEAD_BYTES = 20;
 
 /**
  * Named values by linear hashing, a chunk of records to each bucket. It grows and shrinks by one
@@ -34,8 +37,9 @@ export class MemberTable implements LargeValue {
     return new MemberTable(memory, memory.newHasher(), buckets);
   }
 
+  /** An estimate, since a snapshot asks for it and must not wait for a walk of every bucket. */
   get byteSize(): number {
-    return this.#buckets.byteSize;
+    return Math.ceil(this.#contentBytes * BLOCK_ROUNDING) + this.blockCount * CHUNK_OVERHEAD_BYTES;
   }
 
   get blockCount(): number {

@@ -24,8 +24,9 @@ export class LargeSortedSet implements LargeValue {
     return new LargeSortedSet(MemberTable.create(memory), order);
   }
 
+  /** The leaves hold the same records as the table. */
   get byteSize(): number {
-    return this.scores.byteSize + this.order.leaves.byteSize;
+    return this.scores.byteSize * 2;
   }
 
   get blockCount(): number {
