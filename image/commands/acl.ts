@@ -68,10 +68,10 @@ export const acl = command({
       run: ({ client, reply }) => reply.text(client.user.name),
     },
     load: {
-      summary: "Replaces the users with those of the ACL file.",
+      summary: "Replaces the users with those of the ACL file, and closes their connections.",
       arity: 2,
       flags,
-      run: (call) => withAclFile(call, () => call.server.access.reloadUsers()),
+      run: (call) => withAclFile(call, () => loadUsers(call)),
     },
     save: {
       summary: "Writes the users to the ACL file.",
@@ -156,6 +156,13 @@ function withAclFile({ reply, server }: Call, action: () => void): void {
     throw new CommandError(`ERR ${messageOf(error)}`);
   }
   reply.ok();
+}
+
+/** As in Redis, only the default user stays connected. */
+function loadUsers({ server: { access } }: Call): void {
+  access.reloadUsers({ mayBeEmpty: true });
+  for (const user of access.users.list())
+    if (user !== access.defaultUser) access.users.disconnect(user);
 }
 
 function showLog({ args, now, reply, server: { access } }: Call): void {

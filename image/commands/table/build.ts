@@ -111,6 +111,7 @@ function helpFor(container: Command): CommandDefinition {
   return {
     summary: "Lists the subcommands.",
     arity: 2,
+    categories: container.definition.categories,
     flags: container.is.sentinel ? ["loading", "stale", "sentinel"] : ["loading", "stale"],
     run({ reply }) {
       const lines = [...container.subcommands!].flatMap(([name, { definition }]) => [

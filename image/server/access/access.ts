@@ -46,7 +46,7 @@ export class Access implements Part {
       throw new Error(`${declared[0].origin}: declare users here or in 'aclfile', but not in both`);
     }
     if (settings.aclfile === "") this.users.replaceAll(declared);
-    else this.reloadUsers();
+    else this.reloadUsers({ mayBeEmpty: true });
     config.onChange(["requirepass"], () => {
       this.users.change("default", ["resetpass", passwordRule(settings.requirepass)]);
     });
@@ -124,10 +124,16 @@ export class Access implements Part {
     return false;
   }
 
-  /** Reads `aclfile` again, or throws. Users who still exist keep their connections. */
-  reloadUsers(): void {
+  /**
+   * Reads `aclfile` again, or throws. Users who still exist keep their connections. An empty file
+   * may be one that is half written, so it does not drop the users unless someone asked for that.
+   */
+  reloadUsers({ mayBeEmpty = false } = {}): void {
     try {
-      this.users.replaceAll(readAclFile(this.#server.host.disk, this.#aclPath));
+      const declarations = readAclFile(this.#server.host.disk, this.#aclPath);
+      if (declarations.length === 0 && !mayBeEmpty)
+        throw new Error(`${this.#aclPath} declares no user.`);
+      this.users.replaceAll(declarations);
     } catch (error) {
       throw new Error(
         `${messageOf(error)} WARNING: ACL errors detected, no change to the previously active ACL rules was performed`,

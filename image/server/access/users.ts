@@ -56,8 +56,16 @@ export class Users {
     this.#byName.delete(name);
     // A transaction of its own may still be running, and must not go on with the old rights.
     user.apply("reset");
-    for (const client of this.#clientsOf(user)) this.#server.clients.closeAfterReply(client);
+    this.disconnect(user);
     return true;
+  }
+
+  disconnect(user: User): void {
+    const { clients, dispatcher } = this.#server;
+    for (const client of this.#clientsOf(user)) {
+      if (client === dispatcher.current?.client) clients.closeAfterReply(client);
+      else clients.close(client);
+    }
   }
 
   /** Makes these the only users. If any is wrong it throws with every reason, and changes nothing. */

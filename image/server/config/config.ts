@@ -137,8 +137,11 @@ export class Config {
       const words = setting.multiword ? value.split(" ") : [value];
       // A setting that is unset, such as `replicaof`, has no spelling as a line.
       const lines = this.values[name] === undefined ? [] : [words];
-      const isNeeded = !isDefault || this.#included.has(name);
-      entries.set(name, { lines, isNeeded: isNeeded || (includingDefaults && !setting.hidden) });
+      const overridesIncludes = this.#included.has(name);
+      // Lines of `save` add up, so those of an included file must be cleared first.
+      if (name === "save" && overridesIncludes) lines.unshift([""]);
+      const isNeeded = !isDefault || overridesIncludes || (includingDefaults && !setting.hidden);
+      entries.set(name, { lines, isNeeded, overridesIncludes });
     }
     for (const [name, lines] of this.#providers)
       entries.set(name, { lines: lines(), isNeeded: true });

@@ -1,7 +1,6 @@
 import { posix } from "node:path";
 import type { Host } from "../../host/host.ts";
 import { splitWords } from "../../protocol/words.ts";
-import { readWholeFile } from "../files.ts";
 import { REDIS_VERSION, SHOAL_VERSION } from "../identity.ts";
 import { Config } from "./config.ts";
 import { DirectiveReader } from "./file-reader.ts";
@@ -46,7 +45,7 @@ export function loadConfig(
     host.process.exit(0);
   }
   const config = readConfig(host, args, defaults);
-  if (config.values.daemonize) throw new Error("daemonize is not supported");
+  if (config.values.daemonize) host.process.daemonize();
   return config;
 }
 
@@ -64,8 +63,7 @@ function readConfig(
   const reader = new DirectiveReader(disk, process.directory);
   for (const words of groupArguments(defaults)) reader.add(words, "The defaults");
   if (file !== undefined) reader.readFile(file);
-  if (options.length < rest.length)
-    reader.readText(readWholeFile(disk, "/dev/stdin"), "Standard input");
+  if (options.length < rest.length) reader.readText(process.readInput(), "Standard input");
   for (const words of groupArguments(options)) reader.add(words, ORIGIN);
   return new Config(reader.directives, file);
 }

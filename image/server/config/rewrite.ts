@@ -9,6 +9,8 @@ export interface Entry {
   readonly lines: readonly (readonly string[])[];
   /** It is added to a file that lacks it. */
   readonly isNeeded: boolean;
+  /** It must come after every `include`, so its old lines before the last one are dropped. */
+  readonly overridesIncludes?: boolean;
 }
 
 /** Redis's line, so that a file keeps a single one whichever server rewrites it. */
@@ -34,7 +36,11 @@ export function rewriteFile(
       .filter(([name, { isNeeded }]) => isNeeded || present.has(name))
       .map(([name, { lines }]) => [name, lines.map((words) => formatLine(name, words))]),
   );
-  const kept = old.flatMap((line, index) => unwritten.get(names[index])?.splice(0, 1) ?? [line]);
+  const lastInclude = names.lastIndexOf("include");
+  const kept = old.flatMap((line, index) => {
+    if (index < lastInclude && entries.get(names[index])?.overridesIncludes) return [];
+    return unwritten.get(names[index])?.splice(0, 1) ?? [line];
+  });
   const added = [...unwritten.values()].flat();
   if (added.length > 0 && !old.includes(SIGNATURE)) added.unshift(SIGNATURE);
   replaceFile(disk, path, Buffer.from(`${[...kept, ...added].join("\n")}\n`, "latin1"));

@@ -1,4 +1,5 @@
 import { type Integer, parseInteger } from "../../protocol/integers.ts";
+import { parseSize } from "../../protocol/sizes.ts";
 import { Slice } from "../../protocol/slice.ts";
 
 /** A value that a setting refuses. The message completes "the argument is wrong because". */
@@ -35,17 +36,6 @@ export interface Setting<Value> extends SettingOptions {
 export const INT_MAX = 2 ** 31 - 1;
 export const LONG_MAX = 2n ** 63n - 1n;
 export const MEGABYTE = 1024 * 1024;
-
-const UNITS = new Map([
-  ["", 1],
-  ["b", 1],
-  ["k", 1e3],
-  ["kb", 1024],
-  ["m", 1e6],
-  ["mb", 1024 ** 2],
-  ["g", 1e9],
-  ["gb", 1024 ** 3],
-]);
 
 export function flag(initial: boolean, options?: SettingOptions): Setting<boolean> {
   return {
@@ -129,12 +119,6 @@ export function choice<const Name extends string>(
     },
     format: (value) => value,
   };
-}
-
-export function parseSize(word: string): bigint | undefined {
-  const [, digits, unit = "?"] = /^(\d{1,20})([a-z]*)$/.exec(word.toLowerCase()) ?? [];
-  const multiplier = UNITS.get(unit);
-  return multiplier === undefined ? undefined : BigInt(digits) * BigInt(multiplier);
 }
 
 function within(value: Integer, min: Integer, max: Integer): number {

@@ -1,14 +1,22 @@
 import { type Client, formatAddress } from "../client.ts";
 import type { Server } from "../server.ts";
 
+const SMALL_BUFFER_BYTES = 128 * 1024;
+
 export function localAddressOf({ connection }: Client): string {
   return connection === undefined ? "" : formatAddress(connection.local);
 }
 
 /** What counts toward `maxmemory-clients`. */
 export function memoryOfClient({ pubsub, tracking }: Server, client: Client): number {
+  const { reader } = client;
   const prefixBytes = client.isTracking ? tracking.prefixes.bytesOf(client) : 0;
-  return client.memoryBytes + pubsub.bytesOf(client) + prefixBytes;
+  // A large input buffer has room to grow into, which takes no memory until it is written.
+  const untouched = Math.max(
+    0,
+    reader.capacity - Math.max(reader.pendingBytes, SMALL_BUFFER_BYTES),
+  );
+  return client.memoryBytes - untouched + pubsub.bytesOf(client) + prefixBytes;
 }
 
 /** One line of CLIENT LIST. Tools parse it, so the fields that we have no use for stay, as zero. */

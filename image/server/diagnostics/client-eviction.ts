@@ -1,3 +1,4 @@
+import type { Call } from "../call.ts";
 import type { Client } from "../client.ts";
 import type { Server } from "../server.ts";
 import { describeClient, memoryOfClient } from "./client-description.ts";
@@ -18,7 +19,8 @@ export class ClientEviction {
       this.#total -= this.#lastSeen.get(client) ?? 0;
       this.#lastSeen.delete(client);
     });
-    server.config.onChange(["maxmemory-clients", "maxmemory"], () => this.#evict());
+    server.config.onChange(["maxmemory-clients", "maxmemory"], () => this.#followLimit());
+    this.#followLimit();
   }
 
   /** Takes note of the clients that had input or output in this turn. */
@@ -28,26 +30,39 @@ export class ClientEviction {
     if (this.#total > this.#limit) this.#evict();
   }
 
+  #followLimit(): void {
+    const { hooks } = this.#server;
+    if (this.#limit === Infinity) return hooks.requestDone.remove(this.#checkRequest);
+    hooks.requestDone.add(this.#checkRequest);
+    this.#evict();
+  }
+
+  /** A request's own bytes count too, and by the end of the turn they are gone. */
+  readonly #checkRequest = (client: Client, call: Call | undefined): void => {
+    this.#measure(client, call?.args.byteLength);
+    if (this.#total > this.#limit) this.#evict(client);
+  };
+
   get #limit(): number {
     const { "maxmemory-clients": limit, maxmemory } = this.#server.settings;
     const bytes = limit < 0 ? (maxmemory * -limit) / 100 : limit;
     return bytes === 0 ? Infinity : Math.max(bytes, MIN_LIMIT_BYTES);
   }
 
-  #measure(client: Client): void {
+  #measure(client: Client, requestBytes = 0): void {
     if (client.state === "closed") return;
     const counts = client.isEvictable && client.role === "normal";
-    const bytes = counts ? memoryOfClient(this.#server, client) : 0;
+    const bytes = counts ? memoryOfClient(this.#server, client) + requestBytes : 0;
     this.#total += bytes - (this.#lastSeen.get(client) ?? 0);
     this.#lastSeen.set(client, bytes);
   }
 
-  #evict(): void {
+  #evict(justMeasured?: Client): void {
     const { clients, log, output, stats } = this.#server;
     for (const client of clients.all.values()) {
       // One that is past its own limit goes anyway, and must not cost another its connection.
       output.enforceLimits(client);
-      this.#measure(client);
+      if (client !== justMeasured) this.#measure(client);
     }
     if (this.#total <= this.#limit) return;
     for (const [client] of [...this.#lastSeen].toSorted(([, a], [, b]) => b - a)) {

@@ -43,7 +43,7 @@ export class Diagnostics implements Part {
   }
 
   beforeReplies(): void {
-    this.#eviction.check(this.#server.clients.all.values());
+    this.#eviction.check(this.#server.output.scheduled);
   }
 
   resetStats(): void {

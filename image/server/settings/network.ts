@@ -1,10 +1,10 @@
+import { parseSize } from "../../protocol/sizes.ts";
 import {
   flag,
   INT_MAX,
   integer,
   LONG_MAX,
   MEGABYTE,
-  parseSize,
   type Setting,
   SettingError,
   size,
