@@ -298,6 +298,9 @@ spec:
                   description: When the cluster first served.
                   type: string
                   format: date-time
+                lastSwitchover:
+                  description: The last value of the annotation `shoal.dev/switchover` that was dealt with.
+                  type: string
                 conditions:
                   description: Follows the kstatus conventions.
                   type: array

@@ -23,6 +23,8 @@ export const annotations = {
   restartedAt: "shoal.dev/restarted-at",
   /** On a RedisCluster: the tokens, from its status, of the losses that a person accepts. */
   acceptDataLoss: "shoal.dev/accept-data-loss",
+  /** On a RedisCluster: `POD@ANYTHING`. Each new value makes that replica its shard's primary. */
+  switchover: "shoal.dev/switchover",
   /** On a pod: a digest of the parts of the spec that only a new pod can take up. */
   revision: "shoal.dev/revision",
   /** On a child: a digest of what the operator last applied. */

@@ -5,10 +5,13 @@ import { resourceRules } from "./rules.ts";
 import { type Spec, specSchema } from "./spec.ts";
 import { type Status, statusSchema } from "./status.ts";
 
+/** The client declares a class, but we hold plain JSON. */
+export type Metadata = Pick<V1ObjectMeta, keyof V1ObjectMeta>;
+
 export interface RedisCluster {
   readonly apiVersion?: string;
   readonly kind?: string;
-  readonly metadata: V1ObjectMeta;
+  readonly metadata: Metadata;
   readonly spec: Spec;
   readonly status?: Status;
 }

@@ -63,6 +63,10 @@ export const statusSchema = z.object({
   selector: z.string().optional().describe("The label selector of the cluster's pods."),
   image: z.string().optional().describe("The image that new pods get."),
   formedAt: time.optional().describe("When the cluster first served."),
+  lastSwitchover: z
+    .string()
+    .optional()
+    .describe("The last value of the annotation `shoal.dev/switchover` that was dealt with."),
   conditions: z
     .array(condition)
     .meta({ "x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["type"] })

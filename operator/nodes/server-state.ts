@@ -1,0 +1,63 @@
+import { sum } from "../support.ts";
+import type { Fields, Session } from "./session.ts";
+
+/** What a server that holds data says of itself. */
+export interface ServerState {
+  readonly isPrimary: boolean;
+  readonly isReady: boolean;
+  readonly notReadyReason: string;
+  /** Why a primary refuses writes, or `none`. See docs/pod-interface.md. */
+  readonly fence: string;
+  readonly startedEmpty: boolean;
+  /** For a replica: the host that it follows. */
+  readonly primaryHost: string | undefined;
+  readonly isLinkUp: boolean;
+  /** For a replica: whether this process has ever been in step with its primary. */
+  readonly wasLinked: boolean;
+  readonly history: History;
+  readonly keys: number;
+  readonly datasetBytes: number;
+  readonly settings: Fields;
+}
+
+/** A stream of writes and a place in it, with the stream that it forked from at a promotion. */
+export interface History {
+  readonly id: string;
+  readonly offset: number;
+  readonly parentId: string;
+}
+
+export class StillLoading extends Error {}
+
+export async function readServerState(
+  session: Session,
+  settingNames: readonly string[],
+): Promise<ServerState> {
+  const [info, settings] = await Promise.all([
+    session.info("persistence", "replication", "memory", "keyspace", "shoal"),
+    session.fields("CONFIG", "GET", ...settingNames),
+  ]);
+  const isPrimary = info.role === "master";
+  // A replica also loads during a full sync, but it knows its place then.
+  if (info.loading === "1" && info.master_sync_in_progress !== "1") throw new StillLoading();
+  const isLinkUp = info.master_link_status === "up";
+  const databases = Object.entries(info).filter(([name]) => /^db\d+$/.test(name));
+  return {
+    isPrimary,
+    isReady: info.shoal_ready === "1",
+    notReadyReason: info.shoal_not_ready_reason ?? "",
+    fence: info.shoal_write_fence ?? "none",
+    startedEmpty: info.shoal_started_empty === "1",
+    primaryHost: info.master_host,
+    isLinkUp,
+    wasLinked: isLinkUp || Number(info.master_link_down_since_seconds) >= 0,
+    history: {
+      id: info.master_replid ?? "",
+      offset: Number(info.slave_repl_offset ?? info.master_repl_offset ?? 0),
+      parentId: info.master_replid2 ?? "",
+    },
+    keys: sum(databases.map(([, line = ""]) => Number(/keys=(\d+)/.exec(line)?.[1] ?? 0))),
+    datasetBytes: Number(info.used_memory_dataset ?? 0),
+    settings,
+  };
+}

@@ -1,0 +1,71 @@
+import { labels } from "../../api/names.ts";
+import type { KubeObject } from "../../kube/api.ts";
+import { hostOf, type PodSet } from "../../resources/pod-sets.ts";
+import { upTo } from "../../support.ts";
+import type { Pass } from "../pass.ts";
+import { findClusterShards } from "./cluster-shards.ts";
+import { claimNameOf, readLayout } from "./layout.ts";
+import type { ClusterNode, Member, Observed, Sentinel, Server } from "./observed.ts";
+import type { Prober } from "./probe.ts";
+import { findSingleShard } from "./single-shard.ts";
+
+type Sources = Pick<Pass, "desired" | "kube" | "machines" | "previous">;
+
+/** Reads the cache and asks every pod, all at once. It decides nothing. */
+export async function observe(sources: Sources, prober: Prober): Promise<Observed> {
+  const { desired, kube, previous } = sources;
+  const sets = readLayout(desired, kube);
+  const members = await Promise.all(
+    (await findMembers(sources, sets)).map((member) => prober.probe(member)),
+  );
+  const servers = members.filter((member): member is Server => "state" in member);
+  const sentinels = members.filter(
+    (member): member is Sentinel => member.set.kind === "sentinel" && "view" in member,
+  );
+  const nodes = servers.filter((server): server is ClusterNode => "view" in server);
+  const isCluster = desired.mode === "Cluster";
+  const shards = isCluster ? findClusterShards(members, nodes, previous?.topology ?? []) : [];
+  return {
+    sets,
+    members,
+    servers,
+    sentinels,
+    shards: isCluster ? shards : [findSingleShard(members, servers, sentinels)],
+    cluster: { nodes, shards },
+    leftovers: findLeftovers(sources, members),
+  };
+}
+
+function findMembers({ desired, kube, machines }: Sources, sets: PodSet[]): Promise<Member[]> {
+  const pods = byName(kube.list("Pod"));
+  const claims = byName(desired.storage ? kube.list("PersistentVolumeClaim") : []);
+  const member = async (set: PodSet, ordinal: number): Promise<Member> => {
+    const name = `${set.name}-${ordinal}`;
+    const pod = pods.get(name);
+    const node = pod?.spec?.nodeName;
+    return {
+      name,
+      host: hostOf(desired, set.kind, name),
+      set,
+      isWanted: ordinal < set.wanted,
+      pod,
+      claim: claims.get(claimNameOf(name)),
+      node,
+      zone: node ? await machines.zoneOf(node) : undefined,
+      silence: undefined,
+    };
+  };
+  return Promise.all(sets.flatMap((set) => upTo(set.size).map((ordinal) => member(set, ordinal))));
+}
+
+function findLeftovers({ kube }: Sources, members: readonly Member[]): { name: string }[] {
+  const known = new Set(members.flatMap(({ name }) => [name, claimNameOf(name)]));
+  const claims = kube.list("PersistentVolumeClaim").filter((it) => it.metadata.deletionTimestamp);
+  return [...kube.list("Pod"), ...claims]
+    .filter(({ metadata }) => metadata.labels?.[labels.set] && !known.has(metadata.name ?? ""))
+    .map(({ metadata }) => ({ name: metadata.name ?? "" }));
+}
+
+function byName<T extends KubeObject>(objects: T[]): Map<string | undefined, T> {
+  return new Map(objects.map((object) => [object.metadata.name, object]));
+}

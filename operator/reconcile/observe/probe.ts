@@ -1,0 +1,100 @@
+import { ports } from "../../api/names.ts";
+import type { Desired } from "../../desired.ts";
+import type { Environment } from "../../environment.ts";
+import type { Objects } from "../../kube/api.ts";
+import { readClusterView } from "../../nodes/cluster-view.ts";
+import { Refusal } from "../../nodes/link.ts";
+import { readSentinelView } from "../../nodes/sentinel-view.ts";
+import { readServerState, StillLoading } from "../../nodes/server-state.ts";
+import { Session } from "../../nodes/session.ts";
+import { type Credentials, OPERATOR_USER } from "../../resources/acl.ts";
+import { messageOf, withDeadline } from "../../support.ts";
+import type { ClusterNode, Member, Sentinel, Server } from "./observed.ts";
+
+const PROBE_TIMEOUT_MS = 2000;
+const NORMAL_WAITS = new Set(["ContainerCreating", "PodInitializing"]);
+
+export const CANNOT_START = "cannot start";
+
+/** Asks pods about themselves, and keeps the connections for the orders that follow. */
+export class Prober {
+  readonly #environment: Environment;
+  readonly #desired: Desired;
+  readonly #credentials: Credentials | undefined;
+  readonly #settingNames: readonly string[];
+  readonly #sessions: Session[] = [];
+
+  constructor(
+    environment: Environment,
+    desired: Desired,
+    credentials: Credentials | undefined,
+    settingNames: readonly string[],
+  ) {
+    this.#environment = environment;
+    this.#desired = desired;
+    this.#credentials = credentials;
+    this.#settingNames = [...settingNames, "cluster-announce-hostname", "replica-announce-ip"];
+  }
+
+  async probe(member: Member): Promise<Member | Server | ClusterNode | Sentinel> {
+    const ip = member.pod?.status?.podIP;
+    if (!ip || this.#credentials === undefined) {
+      return { ...member, silence: podProblem(member.pod) ?? "is starting" };
+    }
+    const port = member.set.kind === "sentinel" ? ports.sentinel : ports.redis;
+    const session = new Session(this.#environment, { host: ip, port });
+    this.#sessions.push(session);
+    try {
+      const reading = session
+        .call("AUTH", OPERATOR_USER, this.#credentials.operatorPassword)
+        .then(() => this.#read(member, ip, session));
+      return await withDeadline(this.#environment.clock, PROBE_TIMEOUT_MS, reading);
+    } catch (error) {
+      return { ...member, silence: podProblem(member.pod) ?? describe(error) };
+    }
+  }
+
+  close(): void {
+    for (const session of this.#sessions) session.close();
+  }
+
+  async #read(member: Member, ip: string, session: Session): Promise<Member> {
+    // The cache may lag, and the address may have gone to another of our pods meanwhile.
+    const expectHost = (announced: string | undefined): void => {
+      if (announced !== member.host) throw new Error("another pod has its address");
+    };
+    if (member.set.kind === "sentinel") {
+      const view = await readSentinelView(session, this.#desired.sentinel.masterName);
+      expectHost(view.announcedHost);
+      return { ...member, session, view } as Sentinel;
+    }
+    const isCluster = this.#desired.mode === "Cluster";
+    const [state, view] = await Promise.all([
+      readServerState(session, this.#settingNames),
+      isCluster ? readClusterView(session) : undefined,
+    ]);
+    expectHost(state.settings[isCluster ? "cluster-announce-hostname" : "replica-announce-ip"]);
+    const server: Server = { ...member, session, state };
+    return view ? ({ ...server, id: view.myself.id, ip, view } as ClusterNode) : server;
+  }
+}
+
+/** The words must not vary from pass to pass, or the status would be written each time. */
+function describe(error: unknown): string {
+  const isLoading = error instanceof StillLoading || messageOf(error).startsWith("LOADING");
+  if (isLoading) return "is loading its data";
+  return error instanceof Refusal ? `refuses the operator (${error.message})` : "does not answer";
+}
+
+function podProblem(pod: Objects["Pod"] | undefined): string | undefined {
+  if (pod === undefined) return "has not been created yet";
+  if (pod.metadata.deletionTimestamp) return "is being deleted";
+  const scheduled = pod.status?.conditions?.find(({ type }) => type === "PodScheduled");
+  if (scheduled?.status === "False") return `${CANNOT_START}: ${scheduled.message}`;
+  const { waiting, terminated } = pod.status?.containerStatuses?.[0]?.state ?? {};
+  if (terminated) return `${CANNOT_START}: it exited with status ${terminated.exitCode}`;
+  if (waiting === undefined) return undefined;
+  return NORMAL_WAITS.has(waiting.reason ?? "")
+    ? "is starting"
+    : `${CANNOT_START}: ${waiting.reason}`;
+}

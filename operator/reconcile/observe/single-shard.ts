@@ -1,0 +1,35 @@
+import type { GroupView } from "../../nodes/sentinel-view.ts";
+import { minBy } from "../../support.ts";
+import { isServing, type Member, type Sentinel, type Server, type Shard } from "./observed.ts";
+
+/** The one shard of Sentinel and Standalone modes. */
+export function findSingleShard(
+  members: readonly Member[],
+  servers: readonly Server[],
+  sentinels: readonly Sentinel[],
+): Shard {
+  const namedPod = newestGroup(sentinels)?.primary.podName;
+  const named = servers.find(({ name, state }) => name === namedPod && state.isPrimary);
+  const writable = servers.filter(isServing);
+  // A replica is promoted a moment before the Sentinels announce it.
+  const primary = !isServing(named) && writable.length === 1 ? writable[0] : named;
+  const primaryName = primary?.name ?? namedPod;
+  return {
+    index: 0,
+    isWanted: true,
+    members: members.filter(({ set }) => set.kind === "shard"),
+    primary,
+    primaryName,
+    replicas: servers.filter(
+      ({ state }) => !state.isPrimary && state.primaryHost?.split(".")[0] === primaryName,
+    ),
+  };
+}
+
+/** The view of the Sentinel that has heard of the latest failover. */
+export function newestGroup(sentinels: readonly Sentinel[]): GroupView | undefined {
+  return minBy(
+    sentinels.flatMap(({ view }) => view.group ?? []),
+    ({ epoch }) => -epoch,
+  );
+}

@@ -1,0 +1,100 @@
+import { labels } from "../../api/names.ts";
+import type { RedisCluster } from "../../api/redis-cluster.ts";
+import type { Condition, Status } from "../../api/status.ts";
+import { sum, timestamp } from "../../support.ts";
+import { isAvailable } from "../observe/health.ts";
+import type { Finding, Reason } from "../outcome.ts";
+import type { Pass } from "../pass.ts";
+import { measureProgress } from "./progress.ts";
+import { describePod, describeShards } from "./topology.ts";
+import { findWarnings } from "./warnings.ts";
+
+/** `finding` is what keeps the cluster from its spec, if anything does. */
+export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Finding): Status {
+  const { desired, observed, previous, notes, clock } = pass;
+  const topology = describeShards(observed, previous?.topology ?? []);
+  const sentinels = observed.members
+    .filter(({ set }) => set.kind === "sentinel")
+    .map((member) => describePod(observed, member));
+  const pods = [...topology.flatMap((shard) => shard.pods), ...sentinels];
+  const conditions = buildConditions(pass, resource, finding);
+  const refusedSettings = notes.refusedSettings ?? previous?.refusedSettings ?? [];
+  const status: Status = {
+    observedGeneration: resource.metadata.generation ?? 0,
+    message: conditions.find(({ type }) => type === "Ready")?.message,
+    shards: topology.filter(({ slotCount }) => desired.mode !== "Cluster" || slotCount).length,
+    readyPods: `${pods.filter(({ ready }) => ready).length}/${sum(observed.sets.map((it) => it.size))}`,
+    selector: `${labels.cluster}=${desired.name}`,
+    image: desired.image,
+    formedAt: previous?.formedAt ?? (isAvailable(observed) ? timestamp(clock) : undefined),
+    lastSwitchover: notes.lastSwitchover ?? previous?.lastSwitchover,
+    conditions,
+    progress: measureProgress(pass),
+    warnings: unlessEmpty(findWarnings(pass)),
+    refusedSettings: unlessEmpty([...refusedSettings]),
+    topology,
+    sentinels: unlessEmpty(sentinels),
+  };
+  return { ...status, state: resource.spec.paused ? "Paused" : stateOf(pass, status, finding) };
+}
+
+function stateOf({ observed, previous }: Pass, status: Status, finding?: Finding): string {
+  if (finding === undefined) return "Ready";
+  if (finding.kind === "stalled") return "Stalled";
+  const last = previous?.state;
+  if (status.formedAt === undefined || (last ?? "Creating") === "Creating") return "Creating";
+  const isResized = observed.sets.some(({ size, wanted }) => size !== wanted);
+  const isScaling = status.progress?.operation === "Resharding" || isResized;
+  // Views differ for a moment while slots or roles change hands, and that is no outage.
+  const isPlanned = finding.reason === "Resharding" || finding.reason === "HandingOver";
+  if (!isAvailable(observed) && !isPlanned) return "Unavailable";
+  if (isScaling || observed.leftovers.length > 0) return "Scaling";
+  if (status.progress !== undefined) return "Updating";
+  if (status.observedGeneration !== previous?.observedGeneration) {
+    return observed.members.some(({ pod }) => pod === undefined) ? "Scaling" : "Updating";
+  }
+  // A change lasts until its last pod is ready.
+  if (last === "Scaling" || last === "Updating") return last;
+  return isPlanned ? "Updating" : "Degraded";
+}
+
+function buildConditions(pass: Pass, resource: RedisCluster, finding?: Finding): Condition[] {
+  const { observed, previous, clock } = pass;
+  const condition = (type: string, holds: boolean, why: Why): Condition => {
+    const status = holds ? "True" : "False";
+    const last = previous?.conditions?.find((it) => it.type === type && it.status === status);
+    return {
+      type,
+      status,
+      reason: why.reason,
+      message: why.message,
+      observedGeneration: resource.metadata.generation ?? 0,
+      lastTransitionTime: last?.lastTransitionTime ?? timestamp(clock),
+    };
+  };
+  const { paused } = resource.spec;
+  const why = paused ? PAUSED : (finding ?? RECONCILED);
+  const isStalled = !paused && finding?.kind === "stalled";
+  const isWorking = !paused && finding !== undefined && !isStalled;
+  const serves = isAvailable(observed);
+  return [
+    condition("Available", serves, serves ? SERVING : NOT_SERVING),
+    condition("Ready", why === RECONCILED, why),
+    condition("Reconciling", isWorking, isWorking ? why : { ...why, message: "" }),
+    condition("Stalled", isStalled, isStalled ? why : { ...why, message: "" }),
+  ];
+}
+
+interface Why {
+  readonly reason: Reason;
+  readonly message: string;
+}
+
+const RECONCILED: Why = { reason: "Reconciled", message: "The cluster matches its spec" };
+const PAUSED: Why = { reason: "Paused", message: "spec.paused is set, so nothing is changed" };
+const SERVING: Why = { reason: "Serving", message: "Every key can be written" };
+const NOT_SERVING: Why = { reason: "NotServing", message: "Some keys have no primary that serves" };
+
+function unlessEmpty<T>(items: T[]): T[] | undefined {
+  return items.length > 0 ? items : undefined;
+}

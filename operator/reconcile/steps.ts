@@ -1,0 +1,81 @@
+import type { Mode } from "../api/spec.ts";
+import type { Step } from "./pass.ts";
+import { applySettings } from "./steps/apply-settings.ts";
+import { awaitLeftovers, awaitPods } from "./steps/await-pods.ts";
+import { awaitAgreement } from "./steps/cluster/agreement.ts";
+import { assignSlots } from "./steps/cluster/assign-slots.ts";
+import { attachReplicas } from "./steps/cluster/attach-replicas.ts";
+import { balanceSpares } from "./steps/cluster/balance-spares.ts";
+import { forgetGhosts } from "./steps/cluster/forget-ghosts.ts";
+import { introduceNodes } from "./steps/cluster/introduce-nodes.ts";
+import { rebalanceSlots } from "./steps/cluster/rebalance-slots.ts";
+import { recoverShards } from "./steps/cluster/recover-shards.ts";
+import { removeDrainedShards } from "./steps/cluster/remove-drained-shards.ts";
+import {
+  ensureBudgets,
+  ensureConfigMap,
+  ensureServices,
+  ensureStatefulSets,
+} from "./steps/ensure-children.ts";
+import { ensureSecrets } from "./steps/ensure-secrets.ts";
+import { labelPods } from "./steps/label-pods.ts";
+import { reclaimPrimaries } from "./steps/reclaim-primaries.ts";
+import { removeSurplusPods } from "./steps/remove-surplus-pods.ts";
+import { replaceBrokenPods, rollPods } from "./steps/roll-pods.ts";
+import { appointPrimary } from "./steps/sentinel/appoint-primary.ts";
+import { configureSentinels } from "./steps/sentinel/configure-sentinels.ts";
+import { followPrimary } from "./steps/sentinel/follow-primary.ts";
+import { forgetDeparted } from "./steps/sentinel/forget-departed.ts";
+import { spreadPrimaries } from "./steps/spread-primaries.ts";
+import { switchOver } from "./steps/switch-over.ts";
+
+const upkeep: readonly Step[] = [
+  labelPods,
+  ensureSecrets,
+  ensureConfigMap,
+  ensureServices,
+  ensureStatefulSets,
+  ensureBudgets,
+  replaceBrokenPods,
+  applySettings,
+];
+
+/** What the operator does, in order: first keep the objects, then heal, then scale, then change. */
+export const steps: Readonly<Record<Mode, readonly Step[]>> = {
+  Cluster: [
+    ...upkeep,
+    assignSlots,
+    introduceNodes,
+    recoverShards,
+    attachReplicas,
+    forgetGhosts,
+    reclaimPrimaries,
+    removeSurplusPods,
+    rebalanceSlots,
+    removeDrainedShards,
+    awaitPods,
+    awaitAgreement,
+    switchOver,
+    rollPods,
+    balanceSpares,
+    awaitLeftovers,
+    spreadPrimaries,
+  ],
+  Sentinel: [
+    ...upkeep,
+    appointPrimary,
+    followPrimary,
+    configureSentinels,
+    reclaimPrimaries,
+    removeSurplusPods,
+    awaitPods,
+    awaitLeftovers,
+    forgetDeparted,
+    switchOver,
+    rollPods,
+  ],
+  Standalone: [...upkeep, removeSurplusPods, awaitPods, switchOver, rollPods, awaitLeftovers],
+};
+
+/** Services go by the labels, so they must follow a failover even now. */
+export const stepsWhilePaused: readonly Step[] = [labelPods];

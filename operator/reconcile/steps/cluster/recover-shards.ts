@@ -1,0 +1,168 @@
+import { majorityOf } from "../../../desired.ts";
+import type { Peer } from "../../../nodes/cluster-view.ts";
+import { listed, minBy } from "../../../support.ts";
+import { type ClusterNode, type ClusterShard, isServing } from "../../observe/observed.ts";
+import {
+  changed,
+  done,
+  type Finding,
+  foremost,
+  meanwhile,
+  type Outcome,
+  stalled,
+  waitFor,
+} from "../../outcome.ts";
+import type { Pass } from "../../pass.ts";
+import { waitForPods } from "../await-pods.ts";
+import { type Consent, consentTo } from "../consent.ts";
+import { howToProveStopped, isStopped } from "../stop-proof.ts";
+import { forgetEverywhere, isGoneForGood, silentPeers } from "./peers.ts";
+
+/** The servers get this many failure timeouts to elect by themselves. */
+const ELECTION_TIMEOUTS = 3;
+
+/** A shard whose slots nobody serves. */
+interface Outage {
+  readonly shard: ClusterShard;
+  readonly owner: Peer;
+  readonly lastedMs: number;
+  /** The owner has given up its claim, or can never return to make it. */
+  readonly isOwnerOut: boolean;
+  /** Replicas that gave no answer, and could still return with their data. */
+  readonly silentCopies: readonly Peer[];
+  readonly consent: Consent;
+}
+
+/** Steps in where the servers cannot elect, and says what is missing where nobody can. */
+export async function recoverShards(pass: Pass): Promise<Outcome> {
+  const outages = pass.observed.cluster.shards.flatMap((shard) =>
+    shard.owner && !isServing(shard.primary) ? [describeOutage(pass, shard, shard.owner)] : [],
+  );
+  const findings: Finding[] = [];
+  for (const outage of outages) {
+    const finding = await recover(pass, outage);
+    if (finding.kind === "changed") return finding;
+    findings.push(finding);
+  }
+  const finding = foremost(findings);
+  return finding ? meanwhile(finding) : done;
+}
+
+function describeOutage(pass: Pass, shard: ClusterShard, owner: Peer): Outage {
+  const { desired, observed, memory } = pass;
+  const { primary, members } = shard;
+  return {
+    shard,
+    owner,
+    lastedMs: memory.lastedMs(`outage of ${owner.id}`),
+    isOwnerOut: primary ? primary.state.fence === "behind-replica" : isGoneForGood(observed, owner),
+    silentCopies: silentPeers(observed).filter(
+      (peer) => peer.primaryId === owner.id && !isGoneForGood(observed, peer),
+    ),
+    consent: consentTo(desired, [owner.id, owner.epoch, members.map((it) => it.pod?.metadata.uid)]),
+  };
+}
+
+function recover(pass: Pass, outage: Outage): Finding | Promise<Finding> {
+  const { shard, isOwnerOut } = outage;
+  if (shard.primary && !isOwnerOut) return awaitFencedPrimary(pass, outage, shard.primary);
+  const copies = shard.replicas.filter(({ state }) => !state.startedEmpty);
+  const best = minBy(copies, ({ state }) => -state.history.offset);
+  return best ? promote(pass, outage, best) : restartEmpty(pass, outage);
+}
+
+async function awaitFencedPrimary(
+  pass: Pass,
+  outage: Outage,
+  primary: ClusterNode,
+): Promise<Finding> {
+  const { silentCopies, consent, lastedMs } = outage;
+  const isLong = lastedMs > ELECTION_TIMEOUTS * pass.desired.failureTimeoutMs;
+  if (primary.state.fence !== "restart-check" || silentCopies.length === 0 || !isLong) {
+    return waitFor("ShardDown", `${primary.name} to take writes (${primary.state.notReadyReason})`);
+  }
+  if (!consent.isGiven) return awaitNewerData(outage, silentCopies);
+  await forgetEverywhere(
+    pass.observed.cluster.nodes,
+    silentCopies.map(({ id }) => id),
+  );
+  return changed("DataLost", `Let ${primary.name} go on without ${podsOf(silentCopies)}`);
+}
+
+async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<Finding> {
+  const { shard, owner, lastedMs, isOwnerOut, silentCopies, consent } = outage;
+  const { failureTimeoutMs } = pass.desired;
+  const owners = pass.observed.cluster.shards.filter((it) => it.owner);
+  const canVote =
+    owners.filter((it) => it !== shard && it.primary).length >= majorityOf(owners.length);
+  const patienceMs = failureTimeoutMs * (canVote ? ELECTION_TIMEOUTS : Number(!isOwnerOut));
+  const electing = waitFor("Electing", `shard ${shard.index} to get a primary again`);
+  // While a replica still hears from its primary, only we have lost touch with it.
+  const isHeardFrom = !isOwnerOut && shard.replicas.some(({ state }) => state.isLinkUp);
+  if (isHeardFrom)
+    return waitForPods(
+      pass,
+      pass.observed.members.filter((it) => it.silence),
+    );
+  if (lastedMs < patienceMs) return electing;
+
+  // A replica that restarted too has missed whatever was written while it was away.
+  const betterPlaced = [...(isOwnerOut ? [] : [owner]), ...silentCopies];
+  if (!best.state.wasLinked && betterPlaced.length > 0 && !consent.isGiven) {
+    return awaitNewerData(outage, betterPlaced);
+  }
+  // With a majority, their votes fence the old primary. Without one, only its end does.
+  const oldPod = owner.podName ?? "its old primary";
+  if (!canVote && !isOwnerOut && !(owner.podName && (await isStopped(pass, owner.podName)))) {
+    const message = `Shard ${shard.index} has lost its primary, and too few are left to vote.`;
+    const isLong = lastedMs > ELECTION_TIMEOUTS * failureTimeoutMs;
+    return isLong ? stalled("NoQuorum", `${message} ${howToProveStopped(oldPod)}`) : electing;
+  }
+  const { role, master_link_status: link } = await best.session.info("replication");
+  if (role === "master" || (link === "up" && !isOwnerOut)) return electing;
+  await best.session.call("CLUSTER", "FAILOVER", canVote ? "FORCE" : "TAKEOVER");
+  if (canVote) return waitFor("Electing", `the primaries to vote for ${best.name}`);
+  return changed("Electing", `Promoted ${best.name}: ${oldPod} is out, and no majority could vote`);
+}
+
+async function restartEmpty(pass: Pass, outage: Outage): Promise<Finding> {
+  const { desired, observed } = pass;
+  const { shard, owner, isOwnerOut, silentCopies, consent } = outage;
+  const missing = [...(isOwnerOut ? [] : [owner]), ...silentCopies];
+  if (missing.length > 0 || shard.primary) {
+    const names = new Set(missing.map(({ podName }) => podName));
+    const members = observed.members.filter(({ name }) => names.has(name));
+    if (members.length === 0) return waitFor("ShardDown", `a copy of shard ${shard.index}`);
+    const finding = waitForPods(pass, members);
+    const message = `Shard ${shard.index} is down. ${finding.message}`;
+    return {
+      ...finding,
+      reason: finding.kind === "stalled" ? finding.reason : "ShardDown",
+      message,
+    };
+  }
+  if (desired.storage && !consent.isGiven) {
+    const message = `Shard ${shard.index} has lost every copy of its data. Restore a volume, or`;
+    return stalled("DataLost", `${message} restart the shard empty: ${consent.command}`);
+  }
+  // A node cannot forget its own primary, so an empty replica takes the slots over instead.
+  const [heir] = shard.replicas;
+  if (heir) await heir.session.call("CLUSTER", "FAILOVER", "TAKEOVER");
+  else await forgetEverywhere(observed.cluster.nodes, [owner.id]);
+  return changed(
+    "DataLost",
+    `Shard ${shard.index} lost every copy of its data, and restarts empty`,
+  );
+}
+
+function awaitNewerData({ shard, consent }: Outage, holders: readonly Peer[]): Finding {
+  return waitFor(
+    "ShardDown",
+    `${podsOf(holders)}, which may hold the newest data of shard ${shard.index}. ` +
+      `To go on without it: ${consent.command}`,
+  );
+}
+
+function podsOf(peers: readonly Peer[]): string {
+  return listed(peers.map(({ podName, id }) => ({ name: podName ?? id })));
+}

@@ -1,0 +1,34 @@
+import { buildBudgets } from "../../resources/budgets.ts";
+import { buildConfigMap } from "../../resources/config-map.ts";
+import { buildServices } from "../../resources/services.ts";
+import { buildStatefulSet } from "../../resources/stateful-set.ts";
+import { done, type Outcome } from "../outcome.ts";
+import type { Pass } from "../pass.ts";
+
+export async function ensureConfigMap({ desired, ledger, kube }: Pass): Promise<Outcome> {
+  await kube.apply("ConfigMap", buildConfigMap(desired, ledger));
+  return done;
+}
+
+export async function ensureServices({ desired, kube }: Pass): Promise<Outcome> {
+  for (const service of buildServices(desired)) await kube.apply("Service", service);
+  return done;
+}
+
+/** This never shrinks one: see `dropSurplus`. */
+export async function ensureStatefulSets({ desired, observed, kube }: Pass): Promise<Outcome> {
+  for (const set of observed.sets) await kube.apply("StatefulSet", buildStatefulSet(desired, set));
+  return done;
+}
+
+export async function ensureBudgets({ desired, observed, kube }: Pass): Promise<Outcome> {
+  const budgets = buildBudgets(desired, observed.sets);
+  for (const budget of budgets) await kube.apply("PodDisruptionBudget", budget);
+  const names = new Set(budgets.map(({ metadata }) => metadata.name));
+  for (const budget of kube.list("PodDisruptionBudget")) {
+    const { name, ownerReferences } = budget.metadata;
+    const isOurs = ownerReferences?.some(({ kind }) => kind === "RedisCluster");
+    if (isOurs && !names.has(name)) await kube.delete("PodDisruptionBudget", budget);
+  }
+  return done;
+}

@@ -1,0 +1,43 @@
+import { listed } from "../../support.ts";
+import {
+  isServing,
+  isSynced,
+  isTerminating,
+  type Member,
+  type Observed,
+  type Shard,
+  shardOf,
+  successorsIn,
+} from "../observe/observed.ts";
+import { done, type Finding, meanwhile, type Outcome, waitFor } from "../outcome.ts";
+import type { Pass } from "../pass.ts";
+import { dropSurplus, surplusOf } from "./drop-surplus.ts";
+
+/** Removes replicas, spares and Sentinels that the spec no longer asks for. */
+export async function removeSurplusPods(pass: Pass): Promise<Outcome> {
+  const { observed } = pass;
+  let waiting: Finding | undefined;
+  for (const set of observed.sets) {
+    const isWholeShard = set.kind === "shard" && set.wanted === 0;
+    if (set.size === set.wanted || isWholeShard) continue;
+    const surplus = surplusOf(pass, set);
+    const needy = observed.shards.find((shard) => surplus.some((it) => needs(observed, shard, it)));
+    if (needy === undefined) return dropSurplus(pass, set);
+    waiting ??= waitFor("Removing", `shard ${needy.index} to be safe without ${listed(surplus)}`);
+  }
+  return waiting ? meanwhile(waiting) : done;
+}
+
+function needs(observed: Observed, shard: Shard, member: Member): boolean {
+  const { primary, replicas, members, primaryName } = shard;
+  const isEmptyShard = observed.cluster.shards.some((it) => it === shard && it.slots.length === 0);
+  if (isEmptyShard) return false;
+  // A silent spare could hold the last copy of any shard.
+  const place = shardOf(observed, member)?.index ?? member.set.shard ?? shard.index;
+  if (place !== shard.index) return false;
+  if (!primary || !isServing(primary) || isTerminating(primary)) return true;
+  if (primaryName === member.name) return true;
+  const isGoodCopy = replicas.some((replica) => replica === member && isSynced(replica));
+  const wantedReplicas = members.filter(({ isWanted }) => isWanted).length - 1;
+  return isGoodCopy && successorsIn(shard).length < wantedReplicas;
+}

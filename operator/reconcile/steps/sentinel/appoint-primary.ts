@@ -1,0 +1,80 @@
+import { listed } from "../../../support.ts";
+import { isServing, type Member, type Server, type Shard } from "../../observe/observed.ts";
+import { changed, done, type Finding, type Outcome, stalled, waitFor } from "../../outcome.ts";
+import type { Pass } from "../../pass.ts";
+import { newestOf } from "../../plan/newest-history.ts";
+import { waitForPods } from "../await-pods.ts";
+import { consentTo } from "../consent.ts";
+import { askSentinels } from "../hand-over.ts";
+import { howToProveStopped, isStopped } from "../stop-proof.ts";
+
+/** The Sentinels get this many failure timeouts to elect by themselves. */
+const ELECTION_TIMEOUTS = 4;
+
+/** Chooses the primary at first start, and whenever the Sentinels cannot. */
+export async function appointPrimary(pass: Pass): Promise<Outcome> {
+  const { desired, observed, memory } = pass;
+  const [shard] = observed.shards;
+  if (isServing(shard.primary)) return done;
+  const silent = shard.members.filter((it) => it.silence && (it.isWanted || it.node));
+  const watchers = observed.sentinels.filter(({ view }) => view.group);
+  const lastedMs = memory.lastedMs("no primary");
+  const electing = waitFor("Electing", "the Sentinels to elect a primary");
+  const isHeardFrom = !shard.primary && shard.replicas.some(({ state }) => state.isLinkUp);
+  const best = newestOf(observed.servers);
+  if (best === undefined || (isHeardFrom && silent.length > 0)) {
+    return silent.length > 0 ? waitForPods(pass, silent) : electing;
+  }
+  if (watchers.length > 0 && lastedMs < ELECTION_TIMEOUTS * desired.failureTimeoutMs)
+    return electing;
+  if (observed.servers.some(isServing) || shard.primary?.state.fence === "cut-off") return electing;
+  const objection = await objectionTo(pass, best, silent);
+  return objection ?? appoint(pass, shard, best);
+}
+
+async function objectionTo(
+  pass: Pass,
+  best: Server,
+  silent: Member[],
+): Promise<Finding | undefined> {
+  const { desired, observed, previous } = pass;
+  const hasServed = previous?.formedAt !== undefined;
+  const consent = consentTo(
+    desired,
+    observed.shards[0].members.map((it) => it.pod?.metadata.uid),
+  );
+  if (silent.length > 0 && !hasServed) return waitForPods(pass, silent);
+  if (silent.length > 0 && !best.state.wasLinked && !consent.isGiven) {
+    const what = `${listed(silent)}, which may hold the newest data.`;
+    return waitFor("ShardDown", `${what} To go on without it: ${consent.command}`);
+  }
+  // Any of them could have been promoted without our knowing.
+  for (const { name } of silent) {
+    if (await isStopped(pass, name)) continue;
+    const message = "There is no primary, and the Sentinels have not elected one.";
+    return stalled("NoQuorum", `${message} ${howToProveStopped(name)}`);
+  }
+  const isBlank = best.state.startedEmpty && best.state.keys === 0;
+  if (!hasServed || !isBlank || !desired.storage || consent.isGiven) return undefined;
+  const message = "Every volume is empty. Restore one, or start again with no data:";
+  return stalled("DataLost", `${message} ${consent.command}`);
+}
+
+async function appoint(pass: Pass, shard: Shard, best: Server): Promise<Finding> {
+  const { desired, observed } = pass;
+  const watchers = observed.sentinels.filter(({ view }) => view.group);
+  const absent = observed.members.filter((it) => it.set.kind === "sentinel" && it.silence);
+  const isNamed = shard.primaryName === best.name;
+  // An absent Sentinel would return with its old primary, so only a newer epoch may overrule it.
+  if (absent.length > 0 && !isNamed) {
+    if (watchers.length === 0 || best.state.isPrimary) return waitForPods(pass, absent);
+    await askSentinels(pass, best);
+    return waitFor("Electing", `the remaining Sentinels to promote ${best.name}`);
+  }
+  for (const { session, view } of watchers) {
+    if (view.group?.primary.podName === best.name) continue;
+    await session.call("SENTINEL", "REMOVE", desired.sentinel.masterName);
+  }
+  await best.session.call("REPLICAOF", "NO", "ONE");
+  return changed("Electing", `Made ${best.name} the primary`);
+}
