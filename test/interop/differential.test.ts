@@ -8,7 +8,7 @@ import type { Wire } from "../support/wire.ts";
 const SEED = Number(process.env.DIFFERENTIAL_SEED ?? 1);
 const BATCHES = Number(process.env.DIFFERENTIAL_BATCHES ?? 30);
 const BATCH_COMMANDS = 200;
-const SHOWN_BYTES = 600;
+const SHOWN_BYTES = 300;
 
 /** With these, a few members are enough to change an encoding or to fill a node. */
 const TINY_LIMITS = Object.entries({
@@ -35,16 +35,21 @@ test.for(RUNS.map((run, index) => ({ ...run, seed: SEED * RUNS.length + index })
     const servers = await Promise.all([startShoal(args), startRedis(args)]);
     const [ours, theirs] = await Promise.all(servers.map((server) => observe(server, protocol)));
     const generator = new CommandGenerator(seed, { families });
+    const differences = [];
     for (let batch = 0; batch < BATCHES; batch++) {
       const commands = generator.mixed(BATCH_COMMANDS);
       const [actual, expected] = await Promise.all([ours(commands), theirs(commands)]);
       const at = expected.findIndex((outcome, index) => outcome !== actual[index]);
       if (at < 0) continue;
-      const command = JSON.stringify(commands[at]?.map((word) => word.slice(0, 80)) ?? "digest");
-      expect(excerpt(actual[at], expected[at]), `batch ${batch}: ${command}`).toBe(
-        excerpt(expected[at], actual[at]),
-      );
+      differences.push({
+        where: `batch ${batch}: ${describe(commands, at)}`,
+        shoal: excerpt(actual[at], expected[at]),
+        redis: excerpt(expected[at], actual[at]),
+      });
+      // From equal data again, so that one difference does not hide the next.
+      await Promise.all(servers.map(({ client }) => client.call("FLUSHALL")));
     }
+    expect(differences).toEqual([]);
     expect(await servers[0].client.call("DBSIZE")).toBeGreaterThan(2);
   },
 );
@@ -92,4 +97,14 @@ function excerpt(text: string, other: string) {
   let at = 0;
   while (at < text.length && text[at] === other[at]) at++;
   return JSON.stringify(text.slice(Math.max(0, at - SHOWN_BYTES / 2), at + SHOWN_BYTES / 2));
+}
+
+function describe(commands: string[][], at: number) {
+  if (at === commands.length) return "DEBUG DIGEST";
+  const isExec = commands[at][0] === "EXEC";
+  const from = isExec
+    ? commands.findLastIndex(([name], index) => index < at && name === "MULTI")
+    : at;
+  const lines = commands.slice(from, at + 1).map((words) => words.map((word) => word.slice(0, 40)));
+  return JSON.stringify(lines.map((words) => words.join(" ")).join("; "));
 }

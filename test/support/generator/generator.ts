@@ -13,8 +13,9 @@ export interface GeneratorOptions {
   readonly keyPrefix?: string;
 }
 
-/** Junk could turn these into a demand for an endless reply, or for a random change. */
-const NEVER_SPOILED = /^(SPOP|[SHZ]RAND\w+)$/;
+/** Junk could make these ask for an endless reply, a random change, or an undefined order. */
+const NEVER_SPOILED = /^(SPOP|[SHZ]RAND|ZADD \S*lex )/;
+const KEEPS_ITS_KEY = /^(SORT|\w+ \S*lex )/;
 
 /** Makes commands on a few dozen keys of every type. The same seed gives the same commands. */
 export class CommandGenerator {
@@ -74,7 +75,9 @@ export class CommandGenerator {
 
   #any(templates: Template[]) {
     const words = this.#expand(templates, this.#wildWord);
-    return this.#random.chance(0.15) && !NEVER_SPOILED.test(words[0]) ? this.#spoil(words) : words;
+    return this.#random.chance(0.15) && !NEVER_SPOILED.test(words.join(" "))
+      ? this.#spoil(words)
+      : words;
   }
 
   #expand(templates: Template[], word: (name: string) => string | string[]) {
@@ -84,7 +87,7 @@ export class CommandGenerator {
   /** Drops, adds or replaces a word, or cuts the command short. */
   #spoil(words: string[]) {
     const random = this.#random;
-    const at = random.between(1, words.length);
+    const at = random.between(KEEPS_ITS_KEY.test(words.join(" ")) ? 2 : 1, words.length);
     const junk = random.pick(JUNK);
     return random.pick([
       words.toSpliced(at, 1),

@@ -77,6 +77,7 @@ const lists: Family = {
   writes: [
     "(LPUSH | RPUSH) $list {$member}",
     "(LPUSH | RPUSH | LPUSHX | RPUSHX) $list {$number}",
+    "(RPUSH $plainList $number | LPOP $plainList | SADD $plainSet $integer | SET $weight $float)",
     "(LPOP | RPOP) $list [$count]",
     "LSET $list $index $member",
     "LINSERT $list (BEFORE | AFTER) $number $member",
@@ -84,15 +85,15 @@ const lists: Family = {
     "LTRIM $list (0 | 1 | $index) (-1 | -2 | $length)",
     `(RPOPLPUSH $list $list | LMOVE $list $list ${END} ${END})`,
     `LMPOP 2 $list $list ${END} [COUNT $count]`,
-    `SORT ($list | $set | $zset) ${SORTING} [ALPHA] STORE $scratch`,
+    `SORT ($plainList | $plainSet | $lexSet) ${SORTING} [ALPHA] STORE $scratch`,
   ],
   reads: [
     "LLEN $list",
     "LINDEX $list $index",
     "LRANGE $list $index $index",
     "LPOS $list $number [RANK $index] [COUNT $count] [MAXLEN $length]",
-    `(SORT | SORT_RO) ($list | $set | $zset) ${SORTING} [ALPHA]`,
-    `SORT $list BY (nosort | $weights) ${SORTING}`,
+    `(SORT | SORT_RO) ($plainList | $plainSet | $lexSet) ${SORTING} [ALPHA]`,
+    `SORT $plainList BY (nosort | $weights) ${SORTING}`,
   ],
   blocking: [
     "(BLPOP | BRPOP) {$list} 0",

@@ -39,6 +39,8 @@ const BLURS: Record<string, Blur> = {
   PTTL: signOnly,
   EXPIRETIME: farTimesOnly(1),
   PEXPIRETIME: farTimesOnly(1000),
+  // Redis tells these two apart by the command that wrote the string, and we by its text.
+  OBJECT: (reply) => (reply === "embstr" ? "int" : reply),
   XPENDING: withoutIdleTimes,
   XINFO: withoutStreamInternals,
 };

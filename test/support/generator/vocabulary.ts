@@ -4,6 +4,8 @@ import type { SeededRandom } from "../seeded-random.ts";
 export const FAR_FUTURE = 4_102_444_800;
 
 const KEY_KINDS = ["string", "counter", "list", "hash", "set", "zset", "stream", "hll", "geo"];
+/** String commands would corrupt a HyperLogLog, and we notice that sooner than Redis does. */
+const MISTAKEN_KINDS = KEY_KINDS.filter((kind) => kind !== "hll");
 const KEYS_PER_KIND = 3;
 
 const EDGE_INTEGERS = [
@@ -60,7 +62,8 @@ export function vocabulary(random: SeededRandom, keyPrefix: string, mixesTypes: 
     absent: () => `${keyPrefix}absent`,
     scratch: () => keyOf("scratch"),
     pattern: () => keyPrefix + random.pick(["*", "s*", "*:[01]", "?ist:*", "[^h]*:2", "\\set:0"]),
-    weights: () => `${keyPrefix}counter:*`,
+    weights: () => `${keyPrefix}weight:*`,
+    weight: () => `${keyPrefix}weight:${random.below(10)}`,
     member,
     value: rarely(oddText, () => letters(random.below(12))),
     unique: () => `item-${random.below(100_000)}`,
@@ -92,6 +95,10 @@ export function vocabulary(random: SeededRandom, keyPrefix: string, mixesTypes: 
       () => random.pick(["-", "+"]),
       () => random.pick(["[", "("]) + letters(2),
     ),
+    // These never change their type. Ranges of names are undefined where scores differ, a set that
+    // is not sorted comes in hash order, and Redis changes the encoding of a sorted set to SORT it.
+    plainSet: () => `${keyPrefix}plain-set`,
+    plainList: () => `${keyPrefix}plain-list`,
     lexSet: () => `${keyPrefix}lex`,
     twoSets: () => ["2", keyOf("set"), keyOf("set")],
     twoZsets: () => ["2", keyOf("zset"), keyOf(random.pick(["zset", "set"]))],
@@ -105,7 +112,8 @@ export function vocabulary(random: SeededRandom, keyPrefix: string, mixesTypes: 
     extent: () => String(random.pick([0, 50, 150, 300, 2000, 9000, 30_000])),
   };
   for (const kind of KEY_KINDS) {
-    words[kind] = () => (mixesTypes && random.chance(0.04) ? anyKey() : keyOf(kind));
+    words[kind] = () =>
+      mixesTypes && random.chance(0.04) ? keyOf(random.pick(MISTAKEN_KINDS)) : keyOf(kind);
   }
   return (name: string) => words[name]();
 }
