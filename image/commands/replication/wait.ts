@@ -6,8 +6,7 @@ export const wait = command({
   syntax: "replicas timeout",
   arity: 3,
   flags: ["noscript"],
-  group: "generic",
-  categories: ["connection"],
+  group: "connection",
   tips: ["request_policy:all_shards", "response_policy:agg_min"],
   run({ args, canBlock, client, reply, server }) {
     const { downstream, isReplica, waits } = server.replication;

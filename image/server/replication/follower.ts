@@ -46,6 +46,10 @@ export class Follower implements Peer {
   failed(message: string): void {
     const { log, replication, settings } = this.#server;
     replication.reportLinkError(this.client, message);
+    // These end the link, and resuming would meet the same bytes again or skip a write.
+    if (/^ERR (Protocol|internal) error/.test(message)) {
+      this.#stream.history.branch(this.#stream.offset);
+    }
     if (settings["propagation-error-behavior"] === "ignore" || !settings["replica-read-only"]) {
       return;
     }

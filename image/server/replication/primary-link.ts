@@ -221,7 +221,10 @@ export class PrimaryLink implements LinkStatus {
 
   #settleTakeover(failure?: string): void {
     const takeover = this.#takeover;
+    if (takeover === undefined) return;
     this.#takeover = undefined;
-    takeover?.(failure);
+    // The ID was that of one process, and the successor may restart.
+    this.primary = { host: this.primary.host, port: this.primary.port };
+    takeover(failure);
   }
 }

@@ -1,4 +1,3 @@
-import type { Address } from "../../host/host.ts";
 import type { ReplyValue } from "../../protocol/reply.ts";
 import { NO_SLOT } from "../../protocol/slots.ts";
 import { ORIGIN, type Origin } from "../../replication/handshake.ts";
@@ -103,20 +102,22 @@ export class Replication implements Part {
     return !this.isReplica && this.fences.current === undefined;
   }
 
-  follows(address: Address): boolean {
-    return this.link !== undefined && isSameAddress(this.link.primary, address);
+  follows(primary: PrimaryAddress): boolean {
+    const current = this.link?.primary;
+    return !!current && current.nodeId === primary.nodeId && isSameAddress(current, primary);
   }
 
   /** Becomes a replica of this address. Does nothing if it already is. */
   follow(primary: PrimaryAddress, takeover?: Takeover): void {
     const { config, log } = this.#server;
     const { link } = this;
-    const isSameNode = link !== undefined && link.primary.nodeId === primary.nodeId;
-    if (isSameNode && this.follows(primary)) return;
+    if (this.follows(primary)) return;
     if (this.#server.cluster === undefined) {
       config.record("replicaof", { host: primary.host, port: primary.port });
     }
-    if (isSameNode && primary.nodeId !== undefined) return link.redirect(primary);
+    if (link && primary.nodeId && link.primary.nodeId === primary.nodeId) {
+      return link.redirect(primary);
+    }
     if (link === undefined) this.#stopLeading();
     link?.close();
     this.link = new PrimaryLink(this.#server, primary, takeover && this.#afterwardsYield(takeover));

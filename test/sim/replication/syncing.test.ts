@@ -103,6 +103,17 @@ it("applies a transaction exactly once when the link breaks in the middle of it"
     expect(await syncCounts(primary)).toEqual({ full: 1, partial: 1 });
   }));
 
+it("starts afresh when the stream cannot be parsed, instead of resuming into the same bytes", () =>
+  simulate(10, async (world) => {
+    const { primary } = await startPair(world);
+    const args = "--shoal-refuse-empty-primary yes";
+    const replica = await startReplica(world, primary, "careful", args);
+    primary.server.replication.stream.appendCommand(Buffer.from("*1\r\nnonsense\r\n"));
+    await ask(primary, "SET", "after", "1");
+    await expectSameData(world, primary, replica);
+    expect(await syncCounts(primary)).toMatchObject({ partial: 0 });
+  }));
+
 it("tells a replica of a replica which database the stream has selected", () =>
   simulate(6, async (world) => {
     const { primary, replica } = await startPair(world);

@@ -57,6 +57,22 @@ describe("with a peer secret", () => {
       expect(await syncCounts(other)).toEqual({ full: 0, partial: 0 });
     }));
 
+  it("still follows the successor of a FAILOVER after that has restarted", () =>
+    simulate(9, async (world) => {
+      const [first, second] = await Promise.all(
+        ["first", "second"].map((name) => startWithSecret(world, name, "shared")),
+      );
+      await ask(second, "REPLICAOF", first.address, 6379);
+      await linked(world, second);
+      await ask(first, "FAILOVER");
+      await linked(world, first);
+      await second.stop();
+      await second.start(["--protected-mode", "no", "--shoal-peer-secret-file", "secret"]);
+      await ask(second, "SET", "after", "restart");
+      await world.until(async () => (await ask(first, "GET", "after")) === "restart");
+      expect(await info(first)).toMatchObject({ master_link_status: "up" });
+    }));
+
   it("serves a plain replica, and imports from a plain source, only when told to", () =>
     simulate(4, async (world) => {
       const guarded = await startWithSecret(world, "guarded", "ours");
