@@ -26,7 +26,7 @@ export class Reply extends RespWriter {
   limitBytes = MAX_REPLY_BYTES;
   /** Output has been dropped and the client will be closed. Unbounded loops must stop on it. */
   overflowed = false;
-  onError: ((message: string) => void) | undefined;
+  onError: ((message: string, isRepeat: boolean) => void) | undefined;
 
   ok(): void {
     this.appendText("+OK\r\n");
@@ -36,10 +36,12 @@ export class Reply extends RespWriter {
     this.appendText(`+${oneLine(text)}\r\n`);
   }
 
-  /** The message starts with its code, such as ERR. */
-  error(message: string): void {
-    this.appendText(`-${oneLine(message)}\r\n`);
-    this.onError?.(message);
+  /** The message starts with its code, such as ERR. A script can repeat one that it was given. */
+  error(message: string, isRepeat = false): void {
+    let end = message.length;
+    while (message[end - 1] === "\r" || message[end - 1] === "\n") end--;
+    this.appendText(`-${oneLine(message.slice(0, end))}\r\n`);
+    this.onError?.(message, isRepeat);
   }
 
   integer(value: Integer): void {

@@ -145,14 +145,19 @@ export class Blocking implements Part {
   #serve(client: Client, wait: KeyWait, key: Slice): void {
     const { dispatcher, effects, hooks, stats } = this.#server;
     const call = client.wait!.call!;
+    const startMs = dispatcher.mark();
     client.replyStart = client.reply.length;
+    dispatcher.current = call;
     try {
       if (!wait.serve(call, key)) return effects.commit(false);
     } catch (error) {
       dispatcher.fail(call, error);
+    } finally {
+      dispatcher.current = undefined;
     }
     if (call.changes.verbatim === true) effects.addVerbatim(call.db.index, call.slot, call.args);
     stats.countFailure(call.command);
+    hooks.commandServed.emit(call, (dispatcher.mark() - startMs) * 1000);
     dispatcher.commit(call);
     this.resume(client);
     hooks.requestDone.emit(client, call);

@@ -4,13 +4,14 @@ import type { InfoSections, Part } from "./part.ts";
 import type { Server } from "./server.ts";
 
 const UNAUTHENTICATED_QUERY_BYTES = 1024 * 1024;
-const IDLE_BUFFER_MS = 2000;
 const IDLE_REPLY_BYTES = 1024;
 
 /** Opens, lists and closes the clients. */
 export class Clients implements Part {
   /** The connected ones, by id. */
   readonly all = new Map<number, Client>();
+  /** A client that is idle for this long gives back its buffers. DEBUG REPLYBUFFER sets it. */
+  idleBufferMs = 2000;
   readonly #server: Server;
   #nextId = 1;
   #sweep: Iterator<Client, undefined> = this.all.values();
@@ -136,7 +137,7 @@ export class Clients implements Part {
       log.verbose("Closing idle client");
       return this.close(client);
     }
-    if (idleMs > IDLE_BUFFER_MS && client.wait === undefined) {
+    if (idleMs > this.idleBufferMs && client.wait === undefined) {
       client.reader.shrink();
       if (client.reply.length === 0) client.reply.clear(IDLE_REPLY_BYTES);
     }
@@ -155,8 +156,8 @@ export class Clients implements Part {
     );
     client.role = role;
     client.authenticated = role !== "normal" || access.isOpen;
-    client.reply.onError = (message) => {
-      stats.countError(message);
+    client.reply.onError = (message, isRepeat) => {
+      stats.countError(message, isRepeat);
       client.peer?.failed?.(message);
     };
     return client;

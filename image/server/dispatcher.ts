@@ -72,6 +72,11 @@ export class Dispatcher {
     if (this.unfinished === undefined) store.setTime(host.clock.now());
   }
 
+  /** The time so far is not to be put down to the next command. It returns the time. */
+  mark(): number {
+    return (this.#markMs = this.#server.host.clock.monotonic());
+  }
+
   /** Runs an admitted command and accounts for it. EXEC and scripts run theirs through here too. */
   execute(call: Call): void | Promise<void> {
     const startMs = this.#markMs;

@@ -42,6 +42,8 @@ export type EventClass =
 export class Hooks {
   /** After every command that ran, also inside EXEC or a script, with its microseconds. */
   readonly commandRan = new Hook<Call, number>();
+  /** A blocked command has been answered from a key, in so many microseconds. */
+  readonly commandServed = new Hook<Call, number>();
   /** A request was run, queued, refused or served after blocking, and its effects have gone out. */
   readonly requestDone = new Hook<Client, Call | undefined>();
   /** The client is undefined when the key expired or was evicted. */

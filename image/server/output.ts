@@ -73,6 +73,8 @@ export class Output {
   flush(client: Client): void {
     const { connection, reply, holds } = client;
     if (connection === undefined || client.state === "closed") return;
+    // A buffer that was already large can pass the limit without growing.
+    reply.overflowed ||= reply.length > reply.limitBytes;
     if (reply.overflowed) return this.enforceLimits(client);
     const length = holds === undefined ? reply.length : holds[0].position;
     if (length > 0) {

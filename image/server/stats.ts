@@ -72,13 +72,14 @@ export class Stats extends Counters implements Part {
     this.#hasNewError = false;
   }
 
-  countError(message: string): void {
+  countError(message: string, isRepeat = false): void {
+    this.#hasNewError = true;
+    if (isRepeat) return;
     const code = /^([^ ]{1,31}) /.exec(message)?.[1].replace(/[#:\r\n]/g, "_") ?? "ERR";
     const count = this.#byErrorCode.get(code) ?? 0;
     if (count > 0 || this.#byErrorCode.size < MAX_ERROR_CODES)
       this.#byErrorCode.set(code, count + 1);
     this.errors++;
-    this.#hasNewError = true;
   }
 
   usageOf({ id }: Command): { calls: number; micros: number; rejected: number; failed: number } {

@@ -1,0 +1,103 @@
+import { NO_SLOT } from "../../protocol/slots.ts";
+import type { Runnable } from "../../scripting/script-cache.ts";
+import type { Refusal } from "../admission.ts";
+import type { Call } from "../call.ts";
+import { OUT_OF_MEMORY } from "../memory/memory-limit.ts";
+
+/** What the checks need to know of the script that makes a call. */
+interface Run {
+  readonly caller: Call;
+  readonly script: Runnable;
+  readonly hasWritten: boolean;
+}
+
+/**
+ * A script that declares its flags was admitted under them. It is judged again here because, inside
+ * a transaction, it may have been loaded since.
+ */
+export function refusalToStart(call: Call, { flags }: Runnable): string | undefined {
+  const { client, command, server } = call;
+  if (client.isTrusted) return undefined;
+  if (flags?.has("no-cluster") && server.cluster !== undefined) {
+    return "ERR Can not run script on cluster, 'no-cluster' flag is set.";
+  }
+  if (flags === undefined) {
+    return isStale(call) ? asText(refusalOfReads(call)) : undefined;
+  }
+  if (command.is.readonly && !flags.has("no-writes")) {
+    return "ERR Can not execute a script with write flag using *_ro command.";
+  }
+  if (call.parent === undefined) return undefined;
+  call.traits = command.traitsOf!(call);
+  return (
+    asText(server.replication.refusal(call)) ??
+    asText(server.persistence.refusal(call)) ??
+    (call.traits.denyoom && server.memory.isOutOfMemory ? OUT_OF_MEMORY : undefined)
+  );
+}
+
+/** Everything that can keep a script's command from running. */
+export function refusalInScript(run: Run, call: Call): string | undefined {
+  const { args, command, server } = call;
+  if (!command.accepts(args.count)) {
+    return "ERR Wrong number of args calling Redis command from script";
+  }
+  if (command.is.noscript && !server.scripting.allowsEveryCommand) {
+    return "ERR This Redis command is not allowed from script";
+  }
+  if (run.caller.client.isTrusted) return undefined;
+  if (!command.is.stale && isStale(call)) {
+    return "ERR Can not execute the command on a stale replica";
+  }
+  return server.access.refusalInScript(call) ?? writeRefusal(run, call) ?? slotRefusal(run, call);
+}
+
+function writeRefusal({ caller, script, hasWritten }: Run, call: Call): string | undefined {
+  const { server, traits } = call;
+  if (!traits.write && !traits.may_replicate) return undefined;
+  if (caller.command.is.readonly || script.flags?.has("no-writes")) {
+    return "ERR Write commands are not allowed from read-only scripts.";
+  }
+  // Once a script has written, to refuse it would leave half of its work done.
+  if (hasWritten || !traits.write) return undefined;
+  const isShort = traits.denyoom && server.memory.isOutOfMemory && !script.flags?.has("allow-oom");
+  return (
+    asText(server.replication.refusal(call)) ??
+    asText(server.persistence.refusal(call)) ??
+    (isShort ? OUT_OF_MEMORY : undefined)
+  );
+}
+
+function slotRefusal({ caller, script: { flags } }: Run, call: Call): string | undefined {
+  const { cluster } = call.server;
+  if (cluster === undefined) return undefined;
+  call.slot = NO_SLOT;
+  const refusal = asText(cluster.refusal(call));
+  if (refusal?.startsWith("CLUSTERDOWN The cluster is down")) {
+    return refusal.includes("read commands")
+      ? "ERR Script attempted to execute a write command while the cluster is down and readonly"
+      : "ERR Script attempted to execute a command while the cluster is down";
+  }
+  if (refusal !== undefined)
+    return "ERR Script attempted to access a non local key in a cluster node";
+  if (call.slot === NO_SLOT || flags === undefined || flags.has("allow-cross-slot-keys")) {
+    return undefined;
+  }
+  if (caller.slot === NO_SLOT) caller.slot = call.slot;
+  if (caller.slot === call.slot) return undefined;
+  return "ERR Script attempted to access keys that do not hash to the same slot";
+}
+
+function isStale({ server: { replication, settings } }: Call): boolean {
+  return !settings["replica-serve-stale-data"] && replication.link?.isUp === false;
+}
+
+function refusalOfReads(call: Call): Refusal {
+  call.traits = { ...call.traits, stale: false };
+  return call.server.replication.refusal(call);
+}
+
+/** A script cannot be put off half way, so only errors count. */
+function asText(refusal: Refusal): string | undefined {
+  return typeof refusal === "string" ? refusal : undefined;
+}
