@@ -6,7 +6,7 @@ import { readWholeFile, replaceFile } from "../../image/server/files.ts";
 import { PAGE, withInertSettings } from "../../scripts/list-inert-settings.ts";
 import { simulate, World } from "./world/world.ts";
 
-function hostWith(files: Record<string, string | Buffer>, machine = new World(1).addMachine()) {
+function hostWith(files: Record<string, string | Uint8Array>, machine = new World(1).addMachine()) {
   const { host } = machine.spawn();
   host.disk.makeDirectory("/etc/more");
   for (const [name, contents] of Object.entries(files))
@@ -14,7 +14,7 @@ function hostWith(files: Record<string, string | Buffer>, machine = new World(1)
   return host;
 }
 
-function load(files: Record<string, string | Buffer>, ...args: string[]) {
+function load(files: Record<string, string | Uint8Array>, ...args: string[]) {
   return loadConfig(hostWith(files), ["/etc/redis.conf", ...args]);
 }
 
@@ -76,6 +76,26 @@ test("any value survives a rewrite, and cannot add a directive", () => {
   );
 });
 
+test("a damaged file either loads or is refused with its place", () => {
+  const piece = fc.constantFrom(
+    ..."save bind replicaof include dir maxmemory client-output-buffer-limit oom-score-adj-values"
+      .split(" ")
+      .map((name) => `\n${name} `),
+    ..."\" ' \\ \\x # * [ -1 0 1gb 99999999999999999999 normal \0 \r \f \xff\xfe".split(" "),
+    " ",
+  );
+  fc.assert(
+    fc.property(fc.array(piece), (pieces) => {
+      try {
+        load({ "redis.conf": Buffer.from(pieces.join(""), "latin1") });
+      } catch (error) {
+        expect((error as Error).message).toMatch(/^\/etc\/redis.conf, line \d+: /);
+      }
+    }),
+    { seed: 1, numRuns: 500 },
+  );
+});
+
 test("a rewrite puts a part's statements in the places of the old ones", () => {
   const host = hostWith({ "redis.conf": "sentinel a 1\n# Note\nSENTINEL b 2\nhz 20\n" });
   const config = loadConfig(host, ["/etc/redis.conf"]);
@@ -92,7 +112,7 @@ test("settings and users that were rewritten are there after a restart", () =>
     hostWith(
       {
         "redis.conf": "protected-mode no\ntimeout 5\ninclude /etc/shared.conf\n",
-        "shared.conf": "hz 50\ntimeout 7\n",
+        "shared.conf": "hz 50\ntimeout 7\nsave 9 9\nuser app off\n",
       },
       machine,
     );

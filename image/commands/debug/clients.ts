@@ -1,4 +1,4 @@
-import { CommandError, messageOf } from "../../protocol/errors.ts";
+import { CommandError, messageOf, syntaxError } from "../../protocol/errors.ts";
 import type { Reply } from "../../protocol/reply.ts";
 import type { DebugActions } from "./action.ts";
 
@@ -62,6 +62,19 @@ export const clientsActions: DebugActions = {
     syntax: "text",
     arity: 3,
     run: ({ args, reply }) => reply.error(args.text(2)),
+  },
+  replybuffer: {
+    summary: "Sets how long an idle client keeps its buffers.",
+    syntax: "PEAK-RESET-TIME <NEVER | RESET | milliseconds> | RESIZING <0 | 1>",
+    arity: 4,
+    run({ args, reply, server: { clients } }) {
+      const usualMs = 2000;
+      if (args.is(2, "resizing")) clients.idleBufferMs = args.integer(3) === 0 ? Infinity : usualMs;
+      else if (!args.is(2, "peak-reset-time")) throw syntaxError;
+      else if (args.is(3, "never")) clients.idleBufferMs = Infinity;
+      else clients.idleBufferMs = args.is(3, "reset") ? usualMs : args.nonNegative(3);
+      reply.ok();
+    },
   },
   "config-rewrite-force-all": {
     summary: "Rewrites the configuration file with every setting, even those at their defaults.",

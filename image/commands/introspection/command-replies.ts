@@ -3,6 +3,7 @@ import type { Command } from "../table/build.ts";
 import { CATEGORIES } from "../table/categories.ts";
 import { type Flag, FLAGS } from "../table/command.ts";
 import type { KeyFlag, KeySpec } from "../table/key-specs.ts";
+import { type ArgumentDoc, parseSyntax } from "./syntax.ts";
 
 const INTERNAL_FLAGS = new Set<Flag>([
   "may_replicate",
@@ -50,7 +51,17 @@ export function writeInfo(reply: Reply, command: Command): void {
 }
 
 export function writeDocs(reply: Reply, commands: readonly Command[]): void {
-  reply.value(docsOf(commands));
+  reply.map(commands.length);
+  for (const { name, definition, group, subcommands } of commands) {
+    const docs = parseSyntax(definition.syntax ?? "");
+    reply.text(name);
+    reply.map(2 + Number(docs.length > 0) + Number(subcommands !== undefined));
+    for (const text of ["summary", definition.summary, "group", group]) reply.text(text);
+    if (docs.length > 0) writeArguments(reply, docs);
+    if (subcommands === undefined) continue;
+    reply.text("subcommands");
+    writeDocs(reply, [...subcommands.values()]);
+  }
 }
 
 export function writeKeyFlags(reply: Reply, flags: readonly KeyFlag[]): void {
@@ -60,17 +71,18 @@ export function writeKeyFlags(reply: Reply, flags: readonly KeyFlag[]): void {
   );
 }
 
-function docsOf(commands: Iterable<Command>): ReplyValue {
-  return Object.fromEntries(
-    [...commands].map(({ name, definition, group, subcommands }) => [
-      name,
-      {
-        summary: definition.summary,
-        group,
-        ...(subcommands && { subcommands: docsOf(subcommands.values()) }),
-      },
-    ]),
-  );
+function writeArguments(reply: Reply, docs: readonly ArgumentDoc[]): void {
+  reply.text("arguments");
+  reply.array(docs.length);
+  for (const { flags, arguments: inner, ...fields } of docs) {
+    reply.map(Object.keys(fields).length + Number(flags.length > 0) + Number(inner !== undefined));
+    for (const text of Object.entries(fields).flat()) reply.text(text);
+    if (flags.length > 0) {
+      reply.text("flags");
+      writeStatuses(reply, flags);
+    }
+    if (inner !== undefined) writeArguments(reply, inner);
+  }
 }
 
 function writeStatuses(reply: Reply, words: readonly string[]): void {

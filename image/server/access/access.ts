@@ -3,6 +3,7 @@ import { messageOf } from "../../protocol/errors.ts";
 import type { Refusal } from "../admission.ts";
 import type { Call } from "../call.ts";
 import type { Client } from "../client.ts";
+import type { Directive } from "../config/config.ts";
 import type { Part } from "../part.ts";
 import type { Server } from "../server.ts";
 import { readAclFile, writeAclFile } from "./acl-file.ts";
@@ -45,16 +46,12 @@ export class Access implements Part {
     if (settings.aclfile !== "" && declared.length > 0) {
       throw new Error(`${declared[0].origin}: declare users here or in 'aclfile', but not in both`);
     }
-    if (settings.aclfile === "") this.users.replaceAll(declared);
+    if (settings.aclfile === "") this.users.replaceAll(withoutOverridden(declared));
     else this.reloadUsers({ mayBeEmpty: true });
     config.onChange(["requirepass"], () => {
       this.users.change("default", ["resetpass", passwordRule(settings.requirepass)]);
     });
-    config.provideStatements("user", () =>
-      settings.aclfile === ""
-        ? this.users.list().map((user) => user.describe().split(" ").slice(1))
-        : [],
-    );
+    config.provideStatements("user", () => this.#linesForConfig());
   }
 
   /** Whether a new connection is the default user without AUTH. */
@@ -146,6 +143,19 @@ export class Access implements Part {
     writeAclFile(this.#server.host.disk, this.#aclPath, this.users.list());
   }
 
+  /** An unchanged default user is left out, or it would override a `requirepass` added later. */
+  #linesForConfig(): string[][] {
+    const { config, settings } = this.#server;
+    if (settings.aclfile !== "") return [];
+    const isImplied =
+      this.users.isDefaultUnchanged &&
+      !config.statements("user").some(({ words }) => words[0] === "default");
+    return this.users
+      .list()
+      .filter((user) => user !== this.defaultUser || !isImplied)
+      .map((user) => user.describe().split(" ").slice(1));
+  }
+
   get #aclPath(): string {
     return this.#server.path(this.#server.settings.aclfile);
   }
@@ -170,6 +180,14 @@ export class Access implements Part {
       "configuration file, and then restart the server."
     );
   }
+}
+
+/** A rewrite repeats the users of included files in the main one, whose lines then count. */
+function withoutOverridden(declared: readonly Directive[]): Directive[] {
+  const inMainFile = new Set(
+    declared.filter(({ isIncluded }) => !isIncluded).map(({ words }) => words[0]),
+  );
+  return declared.filter(({ isIncluded, words }) => !isIncluded || !inMainFile.has(words[0]));
 }
 
 /** A Unix socket's host is its path. */

@@ -25,6 +25,10 @@ export class Users {
     this.#byName.set("default", this.default);
   }
 
+  get isDefaultUnchanged(): boolean {
+    return this.default.describe() === this.#newDefault().describe();
+  }
+
   named(name: string): User | undefined {
     return this.#byName.get(name);
   }

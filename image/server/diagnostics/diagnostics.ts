@@ -27,7 +27,8 @@ export class Diagnostics implements Part {
     this.monitors = new Monitors(server);
     this.#eviction = new ClientEviction(server);
     this.#checkOomScore = followOomScore(server);
-    server.hooks.commandRan.add((call, micros) => this.#commandRan(call, micros));
+    server.hooks.commandRan.add(this.#record);
+    server.hooks.commandServed.add(this.#record);
     server.hooks.stalled.add((event, durationMs) => this.#stalled(event, durationMs));
   }
 
@@ -50,7 +51,7 @@ export class Diagnostics implements Part {
     this.histograms.clear();
   }
 
-  #commandRan(call: Call, micros: number): void {
+  readonly #record = (call: Call, micros: number): void => {
     const { settings } = this.#server;
     const { client, command } = call;
     if (client.role === "loader") return;
@@ -61,7 +62,7 @@ export class Diagnostics implements Part {
     if (micros >= slowMicros && slowMicros >= 0 && !command.is.skip_slowlog)
       this.slowLog.add(call, micros);
     if (micros >= 1000) this.#stalled(command.is.fast ? "fast-command" : "command", micros / 1000);
-  }
+  };
 
   #stalled(event: string, durationMs: number): void {
     const { host, log, settings } = this.#server;

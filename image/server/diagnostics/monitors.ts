@@ -1,8 +1,11 @@
+import { ByteWriter } from "../../protocol/byte-writer.ts";
 import { quoteWord } from "../../protocol/words.ts";
 import type { Call } from "../call.ts";
 import type { Client } from "../client.ts";
 import type { Server } from "../server.ts";
-import { REDACTED } from "./slow-log.ts";
+import { shownArgument } from "./shown-argument.ts";
+
+const MAX_ARGUMENT_BYTES = 1024 * 1024;
 
 /** The clients that have sent MONITOR. */
 export class Monitors {
@@ -25,15 +28,20 @@ export class Monitors {
   }
 
   /** A command flagged `skip_monitor` calls this itself, to appear before the commands it runs. */
-  show({ args, client, secrets }: Call): void {
+  show(call: Call): void {
+    const { args, client } = call;
     const { host, pubsub } = this.#server;
     if (this.#clients.size === 0 || client.role === "loader") return;
-    const words = args
-      .texts(0)
-      .map((word, index) => quoteWord(secrets?.includes(index) ? REDACTED : word));
-    const time = `${(host.clock.now() / 1000).toFixed(3)}000`;
-    const line = `${time} [${client.db.index} ${sourceOf(client)}] ${words.join(" ")}`;
-    for (const monitor of this.#clients) pubsub.pushes.to(monitor).status(line);
+    // Quoted, a command can be longer than the longest string.
+    const line = new ByteWriter();
+    line.appendText(
+      `+${(host.clock.now() / 1000).toFixed(3)}000 [${client.db.index} ${sourceOf(client)}]`,
+    );
+    for (let index = 0; index < args.count; index++) {
+      line.appendText(` ${quoteWord(shownArgument(call, index, MAX_ARGUMENT_BYTES))}`);
+    }
+    line.appendText("\r\n");
+    for (const monitor of this.#clients) pubsub.pushes.to(monitor).appendBytes(line.view());
   }
 
   readonly #commandRan = (call: Call): void => {
