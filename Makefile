@@ -23,17 +23,16 @@ shell: ## A shell whose kubectl and helm use the local Kubernetes
 	@$(cluster) exec bash
 
 deploy: build image ## Local Kubernetes with the operator of this checkout
-	$(cluster) up
-	$(cluster) load dist/image.tar
-	$(cluster) exec scripts/install-operator
+	scripts/deploy $(cluster)
 
 test: lint redis ## Lint, types, and the unit, simulation and interop tests
 	@scripts/require promtool=prometheus prometheus-redis-exporter=prometheus-redis-exporter \
 	  lua5.1=lua5.1
 	vitest run
 
-e2e: $(INSTALLED) redis ## Tests on real Kubernetes; ONLY=WORD picks files
-	vitest run --dir test/e2e --passWithNoTests
+e2e: build image redis ## Tests on real Kubernetes; ONLY=WORD picks files
+	@scripts/require prometheus=prometheus buildah=buildah
+	test/e2e/run $(cluster) $(ONLY)
 
 bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks scenarios
 	node test/bench/main.ts $(ONLY)

@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { createRealHost } from "./host/real-host.ts";
 import { toByteString } from "./host/real-process.ts";
 import { createServer } from "./pod/create-server.ts";
@@ -5,10 +6,17 @@ import { messageOf } from "./protocol/errors.ts";
 import type { Server } from "./server/server.ts";
 
 const host = createRealHost();
+// In the image, each command is a link to this file.
+const command = basename(process.argv[1]);
+const args = process.argv.slice(2).map(toByteString);
+if (command.endsWith("-sentinel")) args.push("--sentinel");
+// Redis's own image has protected mode off, and Compose files rely on that.
+const defaults = command === "redis-server" ? ["--protected-mode", "no"] : [];
+
 let server: Server;
 
 try {
-  server = createServer(host, process.argv.slice(2).map(toByteString));
+  server = createServer(host, args, defaults);
 } catch (error) {
   process.stderr.write(Buffer.from(`${messageOf(error)}\n`, "latin1"));
   process.exit(1);

@@ -44,13 +44,14 @@ show_progress() {
 # Followed by FILE COMMAND..., runs the command with that file as its /etc/resolv.conf.
 with_resolver=(unshare --mount sh -c 'mount --bind "$0" /etc/resolv.conf && exec "$@"')
 
+# crash NAMESPACE POD [SIGNAL]
 # SIGKILL for a pod's first container: no shutdown hook runs, and the kubelet restarts it in place.
 cmd_crash() {
   local found node id
   found=$("$self" exec kubectl -n "$1" get pod "$2" \
     -o jsonpath='{.spec.nodeName} {.status.containerStatuses[0].containerID}')
   read -r node id <<<"$found"
-  cmd_on "$node" ctr -n k8s.io tasks kill --signal KILL "${id#containerd://}"
+  cmd_on "$node" ctr -n k8s.io tasks kill --signal "${3:-KILL}" "${id#containerd://}"
 }
 
 # Runs a command that needs kubectl or helm, but no cluster.

@@ -1,0 +1,94 @@
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import { KubeConfig } from "@kubernetes/client-node";
+import { labels, namesOf, PASSWORD_KEY } from "../api/names.ts";
+import type { RedisCluster } from "../api/redis-cluster.ts";
+import { hasStatus, type Kind, type KubeApi, type Objects } from "../kube/api.ts";
+import { HttpApi } from "../kube/http-api.ts";
+
+export interface KubectlFlags {
+  readonly namespace?: string;
+  readonly context?: string;
+  readonly kubeconfig?: string;
+}
+
+export async function openWorkspace(flags: KubectlFlags): Promise<Workspace> {
+  const config = await loadConfig(flags);
+  const context = config.getContextObject(config.getCurrentContext());
+  return new Workspace(config, flags.namespace ?? context?.namespace ?? "default");
+}
+
+/** kubectl itself merges the files and picks the context, so that we always agree with it. */
+async function loadConfig({ context, kubeconfig }: KubectlFlags): Promise<KubeConfig> {
+  const config = new KubeConfig();
+  const args = ["config", "view", "--minify", "--flatten", "--output=json"];
+  if (context !== undefined) args.push(`--context=${context}`);
+  if (kubeconfig !== undefined) args.push(`--kubeconfig=${kubeconfig}`);
+  try {
+    config.loadFromString((await promisify(execFile)("kubectl", args)).stdout);
+  } catch (error) {
+    const { code, stderr = "" } = error as { code?: unknown; stderr?: string };
+    const namesConfig = (context ?? kubeconfig ?? process.env.KUBECONFIG) !== undefined;
+    if (process.env.KUBERNETES_SERVICE_HOST && !namesConfig) config.loadFromCluster();
+    else if (code === "ENOENT") throw new Error("kubectl is not on the PATH", { cause: error });
+    else throw stderr ? new Error(stderr.replace(/^error: /, "").trim()) : error;
+  }
+  return config;
+}
+
+/** One namespace of one Kubernetes cluster, with the user's own credentials. */
+export class Workspace {
+  readonly config: KubeConfig;
+  readonly namespace: string;
+  readonly #api: KubeApi;
+
+  constructor(config: KubeConfig, namespace: string) {
+    this.config = config;
+    this.namespace = namespace;
+    this.#api = new HttpApi(config);
+  }
+
+  async cluster(name: string): Promise<RedisCluster> {
+    const found = await this.#api.get("RedisCluster", { namespace: this.namespace, name });
+    if (found !== undefined) return found;
+    const others = (await this.clusters()).map(({ metadata }) => metadata.name);
+    const hint = others.length > 0 ? `, which has ${others.join(", ")}` : "";
+    throw new Error(`there is no RedisCluster ${name} in namespace ${this.namespace}${hint}`);
+  }
+
+  clusters(): Promise<RedisCluster[]> {
+    return this.#list("RedisCluster").catch((error) => {
+      if (!hasStatus(error, 404)) throw error;
+      throw new Error("this Kubernetes cluster has no Shoal: install the shoal-operator chart");
+    });
+  }
+
+  pods({ metadata }: RedisCluster): Promise<Objects["Pod"][]> {
+    return this.#list("Pod", `${labels.cluster}=${metadata.name}`);
+  }
+
+  async password({ metadata, spec }: RedisCluster): Promise<Buffer> {
+    const { name = namesOf(metadata.name!).auth, key = PASSWORD_KEY } =
+      spec.auth?.passwordSecret ?? {};
+    const secret = await this.#api.get("Secret", { namespace: this.namespace, name });
+    const encoded = secret?.data?.[key];
+    if (encoded === undefined) throw new Error(`there is no Secret ${name} with the key ${key}`);
+    return Buffer.from(encoded, "base64");
+  }
+
+  /** Asks the operator for something, through an annotation. */
+  async request(
+    { metadata, spec }: RedisCluster,
+    annotation: string,
+    value: string,
+  ): Promise<void> {
+    if (spec.paused) throw new Error(`${metadata.name} is paused: unset spec.paused first`);
+    const patch = { metadata: { annotations: { [annotation]: value } } };
+    await this.#api.patch("RedisCluster", metadata, patch);
+  }
+
+  async #list<K extends Kind>(kind: K, label?: string, from?: string): Promise<Objects[K][]> {
+    const { items, next } = await this.#api.list(kind, { namespace: this.namespace, label }, from);
+    return next === undefined ? items : [...items, ...(await this.#list(kind, label, next))];
+  }
+}
