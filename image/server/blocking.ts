@@ -131,6 +131,8 @@ export class Blocking implements Part {
 
   serveReadyKeys(): void {
     if (this.#ready.size === 0) return;
+    // A key can have expired during the command that made it ready.
+    this.#server.dispatcher.refreshTime();
     // Serving one key can make another ready, and the loop then reaches that too.
     for (const queue of this.#ready) {
       this.#ready.delete(queue);
