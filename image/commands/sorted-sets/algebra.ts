@@ -59,7 +59,7 @@ function replying(summary: string, operate: Operation): CommandDefinition {
       const sources = findSources(call, 1);
       const options = readOptions(call.args, sources, operate, false);
       withScratch(call, SortedSet, (result) => {
-        result.enlarge();
+        result.reserve(Infinity);
         operate(sources, result, options.join);
         replyRange(call.reply, result, { start: 0, end: result.size }, options);
       });

@@ -45,8 +45,11 @@ export function smallestFirst(sources: readonly Source[]): Source[] {
 
 export function unite(sources: readonly Source[], result: SortedSet, join: Aggregate): void {
   for (const source of smallestFirst(sources)) {
+    result.reserve(source.size);
     source.forEach((member, score) => {
       const total = result.score(member);
+      // To `set`, 0 and -0 are the same score, and it would keep the old one.
+      if (total === 0) result.delete(member);
       result.set(member, total === undefined ? score : join(total, score));
     });
   }

@@ -55,6 +55,7 @@ export const zrangestore = command({
     storeResult(call, args.at(1), SortedSet, "zset", "zrangestore", (result) => {
       if (source === undefined) return;
       const { start, end } = select(source);
+      result.reserve(end - start);
       source.range(start, end, false, (member, score) => result.set(member, score));
     });
   },

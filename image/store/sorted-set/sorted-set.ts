@@ -46,11 +46,17 @@ export class SortedSet extends Collection<number> {
     const before = records.seek(member) ? scoreOf(records) : undefined;
     if (before === score) return before;
     if (before !== undefined) records.remove();
-    else if (!this.#canPack(member, records.index + 1)) return this.enlarge().set(member, score);
+    else if (!this.#canPack(member, records.index + 1)) return this.#enlarge().set(member, score);
     const place = seekBound(entry, { score, member, isAfter: true });
     // Redis packs whole scores as integers, which turns -0 into 0.
     place.insert(member, encodeScore(score === 0 ? 0 : score));
     return before;
+  }
+
+  /** Skips the packed form if so many members would not fit it. Only the large form keeps -0. */
+  reserve(size: number): void {
+    const limit = this.entry.memory.limits["zset-max-listpack-entries"];
+    if (this.#large === undefined && size > limit) this.#enlarge();
   }
 
   delete(member: Slice): boolean {
@@ -118,8 +124,7 @@ export class SortedSet extends Collection<number> {
     );
   }
 
-  /** Gives a packed one the large form, in which a score of -0 keeps its sign. */
-  enlarge(): LargeSortedSet {
+  #enlarge(): LargeSortedSet {
     const large = LargeSortedSet.create(this.entry.memory);
     this.forEach((member, score) => large.set(member, score));
     this.entry.attach(large);
