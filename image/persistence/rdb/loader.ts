@@ -40,6 +40,7 @@ export class RdbLoader {
   readonly #steps = this.#readAll();
   #value: Steps | undefined;
   #hasEnded = false;
+  #isAborted = false;
 
   constructor(databases: readonly Database[], options: RdbLoaderOptions = {}) {
     this.databases = databases;
@@ -65,6 +66,7 @@ export class RdbLoader {
   /** Returns how many bytes it took, which is all of them unless the RDB ends among them. */
   feed(bytes: Buffer, start = 0, end = bytes.length): number {
     if (this.isDone) return 0;
+    check(!this.#isAborted, "the load has been given up");
     const input = this.#input;
     const pending = this.#pending;
     this.#delay.settle();
@@ -86,7 +88,7 @@ export class RdbLoader {
 
   /** Removes a key that is partly loaded. The complete ones stay. */
   abort(): void {
-    this.#steps.return();
+    this.#isAborted = true;
     this.keys.abort();
   }
 

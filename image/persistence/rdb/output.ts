@@ -6,7 +6,8 @@ import { Prefix } from "./format.ts";
 import { compress, compressedBound } from "./lzf.ts";
 
 const INT32_TEXT_BYTES = 11;
-const MAX_UNCOMPRESSED_BYTES = 20;
+/** Shorter strings seldom shrink, and trying would take much of the time of a save. */
+const MAX_UNCOMPRESSED_BYTES = 48;
 /** Compression must save more than its longer header costs. */
 const MIN_SAVED_BYTES = 4;
 
@@ -62,6 +63,7 @@ export class RdbOutput extends ByteWriter {
     const { length } = value;
     if (length <= INT32_TEXT_BYTES && this.#tryInteger(value)) return;
     if (length > MAX_UNCOMPRESSED_BYTES && this.compresses && this.#tryCompressed(value)) return;
+    if (length < Prefix.length14) return this.#shortString(value);
     this.count(length);
     this.appendSlice(value);
   }
@@ -75,6 +77,15 @@ export class RdbOutput extends ByteWriter {
     this.appendByte(Prefix.compressed);
     this.count(compressedLength);
     this.count(length);
+  }
+
+  #shortString({ bytes: source, start, end }: Slice): void {
+    this.reserve(1 + end - start);
+    const { bytes } = this;
+    let to = this.length;
+    bytes[to++] = end - start;
+    for (let at = start; at < end; at++) bytes[to++] = source[at];
+    this.length = to;
   }
 
   #tryInteger(text: Slice): boolean {

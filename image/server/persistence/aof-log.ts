@@ -42,6 +42,8 @@ export class AofLog implements EffectSink {
 
   /** Whatever has not been written is dropped. */
   close(): void {
+    this.#abandonWaiting();
+    this.#hasNewWrites = false;
     this.writer?.close();
     this.writer = this.writeError = undefined;
     this.#server.effects.removeSink(this);
@@ -99,7 +101,7 @@ export class AofLog implements EffectSink {
   }
 
   #flush(syncs: boolean): boolean {
-    const { clients, hooks, host } = this.#server;
+    const { hooks, host } = this.#server;
     const { writer } = this;
     if (writer === undefined) return true;
     if (this.#hasNewWrites) {
@@ -110,11 +112,15 @@ export class AofLog implements EffectSink {
     const startMs = host.clock.monotonic();
     const succeeded = this.#write(writer) && (!syncs || this.#sync(writer));
     hooks.stalled.emit(syncs ? "aof-fsync-always" : "aof-write", host.clock.monotonic() - startMs);
-    if (this.#waiting.size === 0) return succeeded;
-    // Their writes are in memory and may yet reach the disk, so neither OK nor an error is true.
-    if (!succeeded) for (const client of this.#waiting) clients.close(client);
-    this.#waiting.clear();
+    if (!succeeded) this.#abandonWaiting();
+    else if (this.#waiting.size > 0) this.#waiting.clear();
     return succeeded;
+  }
+
+  /** Their writes are in memory and may yet reach the disk, so neither OK nor an error is true. */
+  #abandonWaiting(): void {
+    for (const client of this.#waiting) this.#server.clients.close(client);
+    this.#waiting.clear();
   }
 
   #write(writer: AofWriter): boolean {

@@ -6,11 +6,12 @@ import type { ReplicationPosition } from "../../persistence/position.ts";
 import { RdbError } from "../../persistence/rdb/errors.ts";
 import type { Args } from "../../protocol/args.ts";
 import { CommandError } from "../../protocol/errors.ts";
+import { quoteWord } from "../../protocol/words.ts";
 import { Call } from "../call.ts";
 import type { Client } from "../client.ts";
 import type { Server } from "../server.ts";
 
-const COMMANDS_PER_SLICE = 1024;
+const FIELD_EXPIRY_COMMANDS = /^h(p?expire(at)?|persist|[gs]etex)$/i;
 const CURE = "make a backup of it, then use redis-check-aof --fix";
 
 /** Rebuilds the data from the files of an AOF. It changes a file only to cut off a torn tail. */
@@ -69,14 +70,15 @@ export class AofReplay {
 
   /** Returns where the torn tail starts, if there is one. An unfinished transaction is part of it. */
   async #replay(file: File, start: number): Promise<number | undefined> {
-    const { clients, persistence } = this.#server;
+    const { clients } = this.#server;
+    const { loads } = this.#server.persistence;
     const reader = new AofReader(file, start);
     const client = clients.internal("loader");
     client.peer = { failed: (message) => (this.#failure = message) };
     let wholeEnd = start;
     let reported = start;
     try {
-      for (let count = 1; ; count++) {
+      while (true) {
         const record = reader.next();
         this.#offset = reader.offset;
         if (client.transaction === undefined) wholeEnd = reader.offset;
@@ -90,8 +92,8 @@ export class AofReplay {
         const pending = this.#execute(client, reader.args);
         if (pending !== undefined) await pending;
         this.#settle(client, reader.args);
-        if (count % COMMANDS_PER_SLICE !== 0 && persistence.loads.delayMs === 0) continue;
-        await persistence.loads.pause(reader.offset - reported);
+        if (reader.offset - reported < loads.sliceBytes && loads.delayMs === 0) continue;
+        await loads.pause(reader.offset - reported);
         reported = reader.offset;
       }
     } finally {
@@ -103,7 +105,7 @@ export class AofReplay {
   #execute(client: Client, args: Args): void | Promise<void> {
     const server = this.#server;
     const command = server.commands.find(args);
-    if (command === undefined) throw this.#error(`Unknown command '${args.text(0).slice(0, 128)}'`);
+    if (command === undefined) throw this.#unknownCommand(args);
     if (!command.accepts(args.count)) throw this.#error("Bad file format", CURE);
     const call = new Call(server, client, command, args);
     if (server.transactions.queues(call)) return;
@@ -150,6 +152,17 @@ export class AofReplay {
     } finally {
       file.close();
     }
+  }
+
+  #unknownCommand(args: Args): Error {
+    const [name, key] = args
+      .rest(0, Math.min(2, args.count))
+      .map((arg) => arg.text().slice(0, 128));
+    let detail: string | undefined;
+    if (FIELD_EXPIRY_COMMANDS.test(name)) detail = "per-field expiry";
+    else if (name.includes(".")) detail = "module data";
+    detail &&= `key ${quoteWord(key ?? "")} has ${detail}, which Shoal does not support`;
+    return this.#error(`Unknown command '${name}'`, detail);
   }
 
   #error(what: string, detail?: string): Error {

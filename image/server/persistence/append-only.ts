@@ -63,6 +63,7 @@ export class AppendOnly {
   restart(): void {
     this.#cancelRewrite();
     if (this.state === "off") return;
+    this.log.flush();
     this.log.close();
     this.state = "starting";
     this.rewrites.isScheduled = true;

@@ -28,6 +28,14 @@ export class Loads {
     return this.delay.dueMs;
   }
 
+  /** How much to load between two pauses. */
+  get sliceBytes(): number {
+    return Math.min(
+      this.#server.settings["loading-process-events-interval-bytes"],
+      2 * PIECE_BYTES,
+    );
+  }
+
   get progress(): InfoFields {
     const loaded = this.#loadedBytes + (this.#loader?.offset ?? 0);
     const total = this.#totalBytes;
@@ -71,8 +79,7 @@ export class Loads {
 
   /** Reads up to the end of the RDB, which need not be the end of the file. */
   async feed(loader: RdbLoader, file: File, isCancelled?: () => boolean): Promise<void> {
-    const intervalBytes = this.#server.settings["loading-process-events-interval-bytes"];
-    const piece = Buffer.allocUnsafe(Math.min(intervalBytes, 2 * PIECE_BYTES));
+    const piece = Buffer.allocUnsafe(this.sliceBytes);
     for (let position = 0; ;) {
       const length = file.read(piece, 0, piece.length, position);
       position += length;

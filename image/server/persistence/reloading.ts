@@ -23,7 +23,9 @@ export async function reloadRdb(server: Server, options: ReloadOptions): Promise
   try {
     await loads.feedFile(loader, rdbPath);
     if (options.flushes) return loads.adopt(loader);
-    functions.replace([...new Set([...functions.sources(), ...loader.functions])]);
+    const replaced = new Set(options.replacesKeys ? loader.functions.map(headerOf) : []);
+    const kept = functions.sources().filter((source) => !replaced.has(headerOf(source)));
+    functions.replace([...kept, ...loader.functions]);
     loads.complete(loader);
     hooks.keysReplaced.emit("load");
   } catch (error) {
@@ -52,4 +54,9 @@ export async function reloadAof(server: Server): Promise<void> {
   }
   data.loading = undefined;
   saves.forgetChanges();
+}
+
+/** The first line of a library's source, which names it. */
+function headerOf(source: string): string {
+  return source.split("\n", 1)[0];
 }

@@ -88,7 +88,8 @@ function streamReader(version: Version): Reader {
 }
 
 function readCounters(input: RdbInput, stream: Stream, version: Version): void {
-  check(input.count() === stream.length, "a stream's length differs from its entries");
+  // The stored length. Early versions of Redis could get it wrong, so we go by the entries.
+  input.count();
   stream.lastId = readId(input);
   if (version === 1) {
     stream.findFirstId();
