@@ -23,8 +23,11 @@ export class ScoreOrder {
   insert(member: Slice, score: number): void {
     if (this.leaves.count === 0) this.#addLeaf(0, score);
     const bound = { score, member, isAfter: true };
-    const leaf = this.#leafFor(bound);
-    const records = seekBound(this.leaves.write(leaf), bound);
+    // An RDB lists members from the highest score down, so loading one needs no search.
+    const isLowest = score < this.#firstScores[0];
+    const leaf = isLowest ? 0 : this.#leafFor(bound);
+    const chunk = this.leaves.write(leaf);
+    const records = isLowest ? new Records(chunk) : seekBound(chunk, bound);
     records.insert(member, encodeScore(score));
     if (records.index === 0) this.#firstScores[leaf] = score;
     this.#sizes.add(leaf, 1);
