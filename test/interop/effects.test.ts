@@ -28,7 +28,10 @@ async function effectsOf(server: ServerProcess, commands: string[][]) {
     const rest = words
       .slice(1)
       .map((word) => (RECENT_TIME.test(word) ? "time" : word.slice(0, 80)));
-    effects.push([words[0].toUpperCase(), ...rest].join(" "));
+    const name = words[0].toUpperCase();
+    // Redis passes on an ID as the client spelled it, and a condition that it has found to hold.
+    if (name === "XCLAIM") rest[4] = rest[4].replace(/-0$/, "");
+    effects.push([name, ...(name === "PEXPIREAT" ? rest.slice(0, 2) : rest)].join(" "));
   }
   return effects;
 }

@@ -19,6 +19,12 @@ const MAX_VALUE_RUN = 4;
 /** After an edit, this many steps are spent on joining runs around it. */
 const JOIN_STEPS = 5;
 
+/** By the first byte of a run, or 0 if it has two. Finding a register is most of an edit's work. */
+const SHORT_RUN_LENGTHS = Uint8Array.from({ length: 256 }, (_, code) => {
+  if (code >= VALUES) return (code & 3) + 1;
+  return code < LONG_ZEROS ? code + 1 : 0;
+});
+
 export const corrupted = new CommandError("INVALIDOBJ Corrupted HLL object detected");
 
 export interface Run {
@@ -58,15 +64,20 @@ export function raiseSparse(
   let previous = start + from;
   let at = previous;
   let length = 0;
-  for (; at < end; index -= length, previous = at, at += runBytes(bytes[at])) {
-    length = runLength(bytes, at, end);
+  while (at < end) {
+    length = SHORT_RUN_LENGTHS[bytes[at]];
+    const isLong = length === 0;
+    if (isLong) length = runLength(bytes, at, end);
     if (index < length) break;
+    index -= length;
+    previous = at;
+    at += isLong ? 2 : 1;
   }
   if (at >= end || at + runBytes(bytes[at]) > end) throw corrupted;
   const old = runValue(bytes[at]);
   if (old >= value) return "kept";
-  const pieces = [encodeRun(old, index), encodeRun(value, 1), encodeRun(old, length - index - 1)];
-  const replacement = pieces.flat();
+  const replacement = encodeRun(old, index);
+  replacement.push(...encodeRun(value, 1), ...encodeRun(old, length - index - 1));
   const growth = replacement.length - runBytes(bytes[at]);
   if (growth > 0 && region.length + growth > maxBytes) return "outgrown";
   region.splice(at - start, runBytes(bytes[at]), replacement.length);
@@ -100,7 +111,6 @@ function runValue(code: number): number {
 
 function runLength(bytes: Buffer, at: number, end: number): number {
   const code = bytes[at];
-  if (code >= VALUES) return (code & 3) + 1;
-  if (code < LONG_ZEROS) return code + 1;
+  if (runBytes(code) === 1) return SHORT_RUN_LENGTHS[code];
   return (((code & 0x3f) << 8) | (at + 1 < end ? bytes[at + 1] : 0)) + 1;
 }
