@@ -20,6 +20,7 @@ import { Listeners } from "./listeners.ts";
 import { ActiveExpiry } from "./memory/active-expiry.ts";
 import { MemoryLimit } from "./memory/memory-limit.ts";
 import { Reclaimer } from "./memory/reclaimer.ts";
+import { MigrationLinks } from "./migration-links.ts";
 import { Output } from "./output.ts";
 import type { Part } from "./part.ts";
 import { Pause } from "./pause.ts";
@@ -58,6 +59,7 @@ export class Server {
   readonly pause = new Pause(this);
   readonly blocking = new Blocking(this);
   readonly transactions = new Transactions(this);
+  readonly migrationLinks = new MigrationLinks(this);
   readonly identity: Identity;
   readonly store: Store;
   readonly commands: CommandTable;
@@ -117,6 +119,7 @@ export class Server {
     this.parts = [
       this.identity,
       files,
+      ...(this.cluster ? [this.cluster.file] : []),
       this.stats,
       this.clients,
       this.blocking,
@@ -129,6 +132,7 @@ export class Server {
       this.reclaimer,
       this.expiry,
       this.scripting,
+      this.migrationLinks,
       this.tls,
       this.listeners,
       ...(this.sentinel ? [this.sentinel] : [this.persistence, this.replication]),

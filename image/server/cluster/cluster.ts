@@ -1,17 +1,159 @@
+import type { Environment } from "../../cluster/environment.ts";
+import { Member, TICK_MS } from "../../cluster/member.ts";
+import { busPortOf } from "../../cluster/profile.ts";
+import type { Listener } from "../../host/host.ts";
+import type { Slice } from "../../protocol/slice.ts";
 import type { Refusal } from "../admission.ts";
 import type { Call } from "../call.ts";
-import type { Part } from "../part.ts";
+import type { InfoFields, InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
+import { ConfigFile } from "./config-file.ts";
+import { handOverBeforeExit } from "./departure.ts";
+import { describeCluster } from "./info.ts";
+import { LedgerStream } from "./moves/ledger-stream.ts";
+import { Moves } from "./moves/moves.ts";
+import { Router } from "./router.ts";
+import { Shard } from "./shard.ts";
+import { reconcileStoredKeys } from "./stored-keys.ts";
 
+const MAX_PORT = 65_535;
+const ANNOUNCED_SETTINGS = [
+  "cluster-announce-bus-port",
+  "cluster-announce-hostname",
+  "cluster-announce-ip",
+  "cluster-announce-port",
+  "cluster-announce-tls-port",
+  "cluster-replica-no-failover",
+  "port",
+  "tls-port",
+] as const;
+
+/** Cluster mode: joins the protocol core to the server's clients, data and replication. */
 export class Cluster implements Part {
-  readonly server: Server;
-  readonly info = {};
+  readonly file: ConfigFile;
+  readonly member: Member;
+  readonly shard: Shard;
+  readonly router: Router;
+  readonly stream: LedgerStream;
+  readonly moves: Moves;
+  readonly #server: Server;
+  #listeners: Listener[] = [];
+  #isRunning = false;
 
   constructor(server: Server) {
-    this.server = server;
+    const { config, pubsub, replication } = server;
+    this.#server = server;
+    this.file = new ConfigFile(server);
+    this.shard = new Shard(server, this);
+    this.member = new Member(this.#environment(), this.file.topology, this.file.ledger);
+    this.stream = new LedgerStream(server, this.member);
+    this.moves = new Moves(server, this);
+    this.router = new Router(server, this);
+    this.member.profile.refresh();
+    replication.peers.nodeId = () => this.member.topology.myself.id;
+    replication.events.linkChanged.add(() => this.member.reconsider());
+    replication.events.advanced.add(() => {
+      if (this.member.handover.isRequested) this.member.reconsider();
+    });
+    pubsub.published.add((channel, message, sharded) => this.#publish(channel, message, sharded));
+    config.onChange(ANNOUNCED_SETTINGS, () => {
+      this.member.profile.refresh();
+      this.member.reconsider();
+    });
+    config.onChange(["cluster-require-full-coverage"], () => this.member.reconsider());
   }
 
-  refusal(_call: Call): Refusal {
-    return undefined;
+  readonly info: InfoSections = {
+    clients: () => ({ cluster_connections: this.member.bus.links.size }),
+    memory: () => ({ mem_cluster_links: this.member.bus.memoryBytes }),
+  };
+
+  async start(): Promise<void> {
+    const { listeners, replication, settings, shutdown } = this.#server;
+    const { member } = this;
+    const port = busPortOf(settings);
+    if (port > MAX_PORT) {
+      throw new Error(`The cluster bus would need port ${port}. Lower port, or set cluster-port.`);
+    }
+    if (settings["shoal-restart-check"] && !replication.resumedCleanly) member.restartCheck.begin();
+    member.restartCheck.settle();
+    reconcileStoredKeys(this.#server, member);
+    shutdown.handOver = (timeoutMs) => handOverBeforeExit(member, timeoutMs);
+    this.#isRunning = true;
+    this.shard.apply();
+    member.store();
+    const tls = settings["tls-cluster"] ? ({ clientCertificates: "yes" } as const) : undefined;
+    this.#listeners = await listeners.open(port, tls, (link) => member.bus.accept(link));
+    if (this.#listeners.length === 0) throw new Error("The cluster bus needs a bind address.");
+    this.#tick();
+  }
+
+  refusal(call: Call): Refusal {
+    return this.router.refusal(call);
+  }
+
+  beforeReplies(): void {
+    if (!this.#isRunning) return;
+    this.moves.advance();
+    this.member.endTurn();
+    this.shard.apply();
+    this.stream.flush();
+  }
+
+  /** The fields of CLUSTER INFO. */
+  describe(): InfoFields {
+    return describeCluster(this.member);
+  }
+
+  notReadyReason(): string | undefined {
+    return this.member.topology.home.isVoter ? undefined : "not in a shard that owns slots";
+  }
+
+  transientBytes(): number {
+    return this.moves.bufferedBytes;
+  }
+
+  resetStats(): void {
+    this.member.bus.overflowCount = 0;
+  }
+
+  stop(): void {
+    for (const listener of this.#listeners) listener.close();
+    if (!this.#isRunning) return;
+    this.#isRunning = false;
+    this.member.store();
+    this.member.bus.flush();
+  }
+
+  /** It has its own timer, since failure detection must not depend on `hz`. */
+  #tick(): void {
+    const { host, isMaintenancePaused, shutdown } = this.#server;
+    host.clock.after(TICK_MS, () => this.#tick());
+    if (isMaintenancePaused) return;
+    this.member.handover.isLeaving = shutdown.notReadyReason() !== undefined;
+    this.member.tick();
+    this.moves.tick();
+  }
+
+  #publish(channel: Slice, message: Slice, sharded: boolean): void {
+    const { bus, topology } = this.member;
+    if (!sharded) return bus.broadcast({ type: "publish", channel, message });
+    const { home } = topology;
+    bus.broadcast({ type: "publishshard", channel, message }, [home, ...topology.replicasOf(home)]);
+  }
+
+  #environment(): Environment {
+    const { host, log, output, replication, settings } = this.#server;
+    return {
+      clock: host.clock,
+      random: host.random,
+      network: host.network,
+      log,
+      settings,
+      shard: this.shard,
+      provingPeer: () => (replication.peers.requiresProof ? replication.peers.local : undefined),
+      store: () => this.file.saveOrExit(),
+      wake: () => output.wake(),
+    };
   }
 }

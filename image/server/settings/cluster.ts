@@ -1,3 +1,5 @@
+import { DRIFT_MODES } from "../../cluster/bus/report.ts";
+import { isAnnouncedAddress, isHostname } from "../../cluster/names.ts";
 import { choice, flag, INT_MAX, integer, LONG_MAX, size, text } from "../config/setting.ts";
 
 export const clusterSettings = {
@@ -5,8 +7,18 @@ export const clusterSettings = {
   "cluster-allow-reads-when-down": flag(false),
   "cluster-allow-replica-migration": flag(true),
   "cluster-announce-bus-port": integer(0, 0, 65535),
-  "cluster-announce-hostname": text(""),
-  "cluster-announce-ip": text(""),
+  "cluster-announce-hostname": text("", {
+    complaint(name) {
+      if (isHostname(name)) return undefined;
+      return name.length > 255
+        ? "Hostnames must be less than 256 characters"
+        : "Hostnames may only contain alphanumeric characters, hyphens or dots";
+    },
+  }),
+  "cluster-announce-ip": text("", {
+    complaint: (ip) =>
+      isAnnouncedAddress(ip) ? undefined : "argument must be an address of at most 45 characters",
+  }),
   "cluster-announce-port": integer(0, 0, 65535),
   "cluster-announce-tls-port": integer(0, 0, 65535),
   "cluster-config-file": text("nodes.conf", { fixed: true }),
@@ -21,4 +33,7 @@ export const clusterSettings = {
     alias: "cluster-slave-validity-factor",
   }),
   "cluster-require-full-coverage": flag(true),
+  "shoal-fast-failure": flag(false),
+  "shoal-replica-drift": choice("any", DRIFT_MODES),
+  "shoal-restart-check": flag(false),
 };

@@ -1,0 +1,104 @@
+import type { Link } from "./bus/link.ts";
+import type { Header, Update } from "./bus/message.ts";
+import type { Member } from "./member.ts";
+import type { ClusterNode } from "./node.ts";
+import { SlotSet } from "./slot-set.ts";
+
+/** Who owns each slot: of the primaries that claim it, the one with the highest config epoch. */
+export class Claims {
+  readonly #member: Member;
+
+  constructor(member: Member) {
+    this.#member = member;
+  }
+
+  /** The role and the slots that a node gives in its own heartbeat. */
+  hearHeader(sender: ClusterNode, { primaryId, configEpoch, slots }: Header): void {
+    const { topology } = this.#member;
+    if (primaryId === undefined) {
+      this.#apply(sender, configEpoch, slots);
+      sender.disowned = sender.slots.equals(slots) ? undefined : sender.slots.without(slots);
+      return this.#resolveCollision(sender);
+    }
+    if (primaryId === sender.id) return;
+    if (sender.isVoter) {
+      // Redis has no sequence numbers, and this is what it said before it was promoted.
+      const isEcho = configEpoch < sender.configEpoch && !topology.nodes.get(primaryId)?.isVoter;
+      if (isEcho && !sender.isShoal) return;
+      // Its successor's own word may be slower, and the slots must not look unserved meanwhile.
+      this.hearUpdate({ nodeId: primaryId, configEpoch, slots });
+    }
+    topology.makeReplica(sender, primaryId);
+  }
+
+  /** A claim at second hand. It counts only if it is newer than what we have from that node. */
+  hearUpdate({ nodeId, configEpoch, slots }: Omit<Update, "type">): void {
+    const { topology } = this.#member;
+    const node = topology.nodes.get(nodeId);
+    if (node === undefined || node === topology.myself || configEpoch <= node.configEpoch) return;
+    this.#apply(node, configEpoch, slots);
+  }
+
+  /** Tells a node who has overtaken the claims in its header, and returns whether anyone has. */
+  correct(link: Link, sender: ClusterNode, { configEpoch, slots }: Header): boolean {
+    const { bus, profile, topology } = this.#member;
+    const primary = topology.primaryOf(sender) ?? sender;
+    if (primary.slots.equals(slots)) return false;
+    const winners = new Set<ClusterNode>();
+    for (const slot of slots.without(primary.slots)) {
+      const owner = topology.owners[slot];
+      if (owner?.claims(slot) && owner.configEpoch > configEpoch) winners.add(owner);
+    }
+    for (const winner of winners) {
+      const claimed = winner === topology.home ? profile.claimedSlots : winner.slots;
+      bus.send(link, {
+        type: "update",
+        nodeId: winner.id,
+        configEpoch: winner.configEpoch,
+        slots: winner.disowned === undefined ? claimed : claimed.without(winner.disowned),
+      });
+    }
+    return winners.size > 0;
+  }
+
+  /** Whether a claim of this epoch takes the slot from its present owner. */
+  prevails(slot: number, epoch: number): boolean {
+    const { ledger, topology } = this.#member;
+    const owner = topology.owners[slot];
+    // Our shard's epoch may have risen since its grant, which must not undo the grant.
+    if (owner === topology.home && ledger.granted.has(slot)) {
+      return epoch > ledger.grantOf(slot)!.epoch;
+    }
+    return owner === undefined || !owner.claims(slot) || epoch > owner.configEpoch;
+  }
+
+  #apply(claimant: ClusterNode, epoch: number, claimed: SlotSet): void {
+    const { roles, topology } = this.#member;
+    const { home } = topology;
+    const wasInOurShard = claimant.primaryId === home.id;
+    topology.makePrimary(claimant);
+    topology.raiseConfigEpoch(claimant, epoch);
+    if (!wasInOurShard && claimant.slots.equals(claimed)) return;
+    const won = [...claimed.without(claimant.slots)].filter(
+      (slot) => !topology.importing.has(slot) && this.prevails(slot, epoch),
+    );
+    const lost = SlotSet.of(won.filter((slot) => topology.owners[slot] === home));
+    topology.assign(won, claimant);
+    if (wasInOurShard) roles.replicaPromoted(claimant, lost);
+    else if (lost.size > 0) roles.slotsLost(claimant, lost);
+  }
+
+  /** Of primaries that share an epoch, all but the one with the highest ID take a new one. */
+  #resolveCollision(sender: ClusterNode): void {
+    const { env, roles, topology } = this.#member;
+    const { myself } = topology;
+    if (!myself.isPrimary || sender.configEpoch !== myself.configEpoch) return;
+    if (sender.id < myself.id || !roles.mayRaiseEpoch) return;
+    // Each skips as many epochs as there are lower IDs, so that they do not all collide again.
+    const rank = topology.peers.filter((node) => node.isPrimary && node.id < myself.id).length;
+    topology.raiseConfigEpoch(myself, topology.currentEpoch + 1 + rank);
+    env.log.verbose(
+      `configEpoch collision with node ${sender.id}. configEpoch set to ${myself.configEpoch}`,
+    );
+  }
+}

@@ -1,0 +1,67 @@
+import type { Clock, Network, Random } from "../host/host.ts";
+import type { Log } from "../host/log.ts";
+import type { LocalPeer } from "../replication/peer-proof.ts";
+import type { Publication } from "./bus/message.ts";
+import type { DriftMode } from "./bus/report.ts";
+import type { SlotSet } from "./slot-set.ts";
+
+/** Read at each use, since CONFIG SET changes them in place. */
+export interface ClusterSettings {
+  readonly "bind-source-addr": string;
+  readonly "cluster-allow-replica-migration": boolean;
+  readonly "cluster-announce-bus-port": number;
+  readonly "cluster-announce-hostname": string;
+  readonly "cluster-announce-ip": string;
+  readonly "cluster-announce-port": number;
+  readonly "cluster-announce-tls-port": number;
+  readonly "cluster-link-sendbuf-limit": number;
+  readonly "cluster-migration-barrier": number;
+  readonly "cluster-node-timeout": number;
+  readonly "cluster-port": number;
+  readonly "cluster-replica-no-failover": boolean;
+  readonly "cluster-replica-validity-factor": number;
+  readonly "cluster-require-full-coverage": boolean;
+  readonly port: number;
+  readonly "repl-ping-replica-period": number;
+  readonly "shoal-fast-failure": boolean;
+  readonly "shoal-replica-drift": DriftMode;
+  readonly "shoal-restart-check": boolean;
+  readonly "tls-cluster": boolean;
+  readonly "tls-port": number;
+}
+
+/** This server's data and replication, as the protocol needs to see and steer them. */
+export interface LocalShard {
+  /** 0 while a full sync replaces the data. */
+  readonly offset: number;
+  /** The primary that our replication link is up to. */
+  readonly linkedTo: string | undefined;
+  /** Since the link to our primary last worked. */
+  readonly contactAgeMs: number;
+  readonly startedEmpty: boolean;
+  /** Writes are held and none is in progress, so `offset` is final. */
+  readonly isStill: boolean;
+  holdWrites(): void;
+  releaseWrites(): void;
+  /** We have become a primary, or follow another one. */
+  roleChanged(): void;
+  /** Our keys in these slots are worthless, since another shard has them. */
+  discard(slots: SlotSet): void;
+  deliver(publication: Publication): void;
+}
+
+/** All that the protocol core knows of the server around it. */
+export interface Environment {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly network: Network;
+  readonly log: Log;
+  readonly settings: ClusterSettings;
+  readonly shard: LocalShard;
+  /** Undefined unless links must prove the peer secret. */
+  provingPeer(): LocalPeer | undefined;
+  /** Makes nodes.conf durable, or ends the process. */
+  store(): void;
+  /** Has `Member.endTurn` called soon. */
+  wake(): void;
+}

@@ -1,0 +1,135 @@
+import type { SystemError } from "../host/host.ts";
+import type { Link } from "./bus/link.ts";
+import type { Member } from "./member.ts";
+import type { ClusterNode } from "./node.ts";
+
+/** In timeouts: how long an accusation counts, and how long a failed primary's replicas are given. */
+const MEMORY = 2;
+/** A longer gap between two ticks means that we were the ones who stopped. */
+const OWN_STALL_MS = 500;
+
+/** Suspects the nodes that do not answer, and fails those that a majority suspects. */
+export class FailureDetector {
+  readonly #member: Member;
+  #tickedAtMs = Infinity;
+  #hasSkippedTick = false;
+
+  constructor(member: Member) {
+    this.#member = member;
+  }
+
+  tick(): void {
+    const { bus, nowMs, timeoutMs, topology } = this.#member;
+    // After a stall the answers may be waiting in our own sockets.
+    this.#hasSkippedTick = !this.#hasSkippedTick && nowMs - this.#tickedAtMs > OWN_STALL_MS;
+    this.#tickedAtMs = nowMs;
+    if (this.#hasSkippedTick) return;
+    for (const node of topology.nodes.values()) {
+      if (node === topology.myself) continue;
+      const silentMs = nowMs - node.heardAtMs;
+      const unansweredMs = nowMs - (node.link?.pingSentAtMs ?? nowMs);
+      // It may be only the connection that is dead.
+      const isStuck = unansweredMs > timeoutMs || Math.min(unansweredMs, silentMs) > timeoutMs / 2;
+      if (node.link === undefined || isStuck) bus.connect(node);
+      const awaitedMs = nowMs - (node.awaitedSinceMs ?? nowMs);
+      if (Math.min(awaitedMs, silentMs) > timeoutMs) this.#suspect(node);
+    }
+  }
+
+  linkLost({ direction, isAnswered, node }: Link, error: SystemError | undefined): void {
+    if (node === undefined) return;
+    if (direction === "to" && isAnswered) this.#member.bus.connect(node);
+    else if (direction === "to" && error?.code === "ECONNREFUSED") this.noteRefusal(node);
+    else this.#suspectIfCrashed(node);
+  }
+
+  noteRefusal(node: ClusterNode): void {
+    node.isRefusing = true;
+    this.#suspectIfCrashed(node);
+  }
+
+  answered(node: ClusterNode): void {
+    const { env, topology } = this.#member;
+    if (node.isSuspected) topology.changed();
+    node.isSuspected = node.isRefusing = false;
+    if (!node.isFailed || !this.#mayReturn(node)) return;
+    env.log.notice(`Clear FAIL state for node ${node.id}: it is reachable again.`);
+    node.failedAtMs = undefined;
+    node.accusedAtMs.clear();
+    topology.changed();
+  }
+
+  hearOpinion(primary: ClusterNode, node: ClusterNode, isAccused: boolean): void {
+    if (!isAccused) return void node.accusedAtMs.delete(primary);
+    node.accusedAtMs.set(primary, this.#member.nowMs);
+    this.#failIfAgreed(node);
+  }
+
+  hearVerdict(sender: ClusterNode, nodeId: string): void {
+    const { env, topology } = this.#member;
+    const node = topology.nodes.get(nodeId);
+    if (node === undefined || node === topology.myself || node.isFailed) return;
+    env.log.notice(`FAIL message received from ${sender.id} about ${node.id}`);
+    this.#fail(node);
+  }
+
+  hearAbdication(node: ClusterNode): void {
+    if (node.isFailed) return;
+    this.#member.env.log.notice(`Node ${node.id} is behind a replica, and asks to be replaced.`);
+    this.#fail(node);
+  }
+
+  accusersOf({ accusedAtMs }: ClusterNode): ClusterNode[] {
+    const { nowMs, timeoutMs } = this.#member;
+    for (const [accuser, atMs] of accusedAtMs) {
+      if (nowMs - atMs > MEMORY * timeoutMs) accusedAtMs.delete(accuser);
+    }
+    return [...accusedAtMs.keys()];
+  }
+
+  /** A node that we have not heard from since we started may only be slower to start than we were. */
+  #suspectIfCrashed(node: ClusterNode): void {
+    const hasCrashed = node.isRefusing && !node.inboundLink && node.heardAtMs > -Infinity;
+    if (hasCrashed && this.#member.env.settings["shoal-fast-failure"]) this.#suspect(node);
+  }
+
+  #suspect(node: ClusterNode): void {
+    const { env, heartbeats, topology } = this.#member;
+    if (node.isSuspected || node.isHandshake) return;
+    env.log.verbose(`Node ${node.id} is possibly failing.`);
+    node.isSuspected = true;
+    topology.changed();
+    this.#failIfAgreed(node);
+    if (topology.myself.isVoter && !node.isFailed) heartbeats.announceAgain();
+    this.#member.reconsider();
+  }
+
+  #failIfAgreed(node: ClusterNode): void {
+    const { bus, env, topology } = this.#member;
+    if (!node.isSuspected || node.isFailed) return;
+    const agreeing = [topology.myself, ...this.accusersOf(node)].filter(({ isVoter }) => isVoter);
+    if (agreeing.length < topology.majority) return;
+    env.log.notice(`Marking node ${node.id} as failing (quorum reached).`);
+    this.#fail(node);
+    bus.broadcast({ type: "fail", nodeId: node.id });
+  }
+
+  #fail(node: ClusterNode): void {
+    node.failedAtMs = this.#member.nowMs;
+    this.#member.topology.changed();
+  }
+
+  /** A primary with slots stays failed for as long as an election could still replace it. */
+  #mayReturn(node: ClusterNode): boolean {
+    const { env, nowMs, timeoutMs, topology, voter } = this.#member;
+    const standing = node.status?.standing;
+    if (node.isPrimary && (standing === "behind" || standing === "checking")) return false;
+    if (!node.isVoter) return true;
+    if (voter.hasVotedToReplace(node)) return false;
+    if (nowMs - node.failedAtMs! > MEMORY * timeoutMs) return true;
+    if (!node.isShoal) return false;
+    // With fast failure, an election that could be held would have been by now.
+    if (env.settings["shoal-fast-failure"]) return true;
+    return topology.replicasOf(node).every((replica) => replica.isFailed);
+  }
+}

@@ -1,0 +1,47 @@
+import type { Standing } from "./bus/report.ts";
+import type { Member } from "./member.ts";
+
+/**
+ * A primary that restarts may have lost writes that its replicas still have. It serves nothing
+ * until it knows; and if one is ahead, it declares itself failed so that the voters replace it.
+ */
+export class RestartCheck {
+  standing: Standing = "serving";
+  readonly #member: Member;
+  #startedAtMs = 0;
+
+  constructor(member: Member) {
+    this.#member = member;
+  }
+
+  begin(): void {
+    this.standing = "checking";
+    this.#startedAtMs = this.#member.nowMs;
+  }
+
+  settle(): void {
+    if (this.standing === "serving") return;
+    const standing = this.#judge();
+    if (standing === this.standing) return;
+    const { env, topology } = this.#member;
+    this.standing = standing;
+    if (standing === "behind") {
+      env.log.warning("A replica has newer data than we restarted with. Asking to be replaced.");
+    } else if (standing === "serving" && topology.myself.isPrimary) {
+      env.log.notice("No replica is known to have newer data. Resuming as the primary.");
+    }
+  }
+
+  #judge(): Standing {
+    const { env, ledger, nowMs, timeoutMs, topology, voter } = this.#member;
+    const { myself } = topology;
+    if (!myself.isPrimary || !(myself.isVoter || ledger.hasStake)) return "serving";
+    const replicas = topology.replicasOf(myself);
+    if (replicas.some(({ offset }) => offset > env.shard.offset)) return "behind";
+    if (voter.hasVotedToReplace(myself)) return "checking";
+    if (replicas.every(({ answeredAtMs }) => answeredAtMs > -Infinity)) return "serving";
+    // With no data at all, a silent replica may hold the only copy.
+    const mayGiveUp = !env.shard.startedEmpty && nowMs - this.#startedAtMs > timeoutMs;
+    return mayGiveUp ? "serving" : "checking";
+  }
+}

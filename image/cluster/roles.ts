@@ -1,0 +1,149 @@
+import type { Member } from "./member.ts";
+import { newId } from "./names.ts";
+import type { ClusterNode } from "./node.ts";
+import type { SlotSet } from "./slot-set.ts";
+
+/** Our own changes between primary and replica, and from one shard to another. */
+export class Roles {
+  readonly #member: Member;
+  /** When we last had word from the primary of our shard, whichever node that was. */
+  #contactAtMs = -Infinity;
+
+  constructor(member: Member) {
+    this.#member = member;
+  }
+
+  get isSynced(): boolean {
+    const { env, topology } = this.#member;
+    return !topology.myself.isPrimary && env.shard.linkedTo === topology.myself.primaryId;
+  }
+
+  get dataAgeMs(): number {
+    return this.#member.nowMs - this.#contactAtMs;
+  }
+
+  /** A primary that may have been replaced would take its slots back by raising its epoch. */
+  get mayRaiseEpoch(): boolean {
+    const { handover, health, restartCheck, topology } = this.#member;
+    if (restartCheck.standing !== "serving" || handover.isYielding) return false;
+    return !topology.myself.isVoter || health.hasMajority;
+  }
+
+  /** Whether we go along with the last of our shard's slots when they are moved away. */
+  get followsMovedSlots(): boolean {
+    return this.#member.drift.mode !== "member";
+  }
+
+  settle(): void {
+    const { env, nowMs, topology } = this.#member;
+    const { home, myself } = topology;
+    if (myself.isPrimary) return;
+    if (this.isSynced && topology.lacksCopy) {
+      topology.lacksCopy = false;
+      topology.promised();
+    }
+    if (!topology.lacksCopy) {
+      this.#contactAtMs = Math.max(this.#contactAtMs, nowMs - env.shard.contactAgeMs);
+    }
+    const grandPrimary = topology.primaryOf(home);
+    if (grandPrimary?.isPrimary) this.follow(grandPrimary, "our primary follows it");
+  }
+
+  /** Joins a primary's shard. With `keepsCopy`, what we hold is already a copy of its data. */
+  follow(primary: ClusterNode, reason: string, keepsCopy = false): void {
+    const { env, election, handover, ledger, nowMs, topology } = this.#member;
+    const { myself } = topology;
+    if (myself.primaryId === primary.id) return;
+    env.log.notice(`Reconfiguring myself as a replica of ${primary.id}: ${reason}.`);
+    if (!keepsCopy) {
+      topology.lacksCopy = true;
+      this.#contactAtMs = -Infinity;
+      ledger.clear();
+    } else if (myself.isPrimary) {
+      this.#contactAtMs = nowMs;
+    }
+    topology.migrating.clear();
+    topology.importing.clear();
+    topology.makeReplica(myself, primary.id);
+    election.abandon();
+    env.shard.roleChanged();
+    handover.end();
+    this.#member.reconsider();
+  }
+
+  /** Takes our primary's place, under an epoch that is higher than its own. */
+  promote(epoch: number): void {
+    const { election, env, handover, health, topology, transfers } = this.#member;
+    const { home, myself } = topology;
+    topology.makePrimary(myself);
+    topology.raiseConfigEpoch(myself, epoch);
+    topology.assign(home.slots, myself);
+    topology.lacksCopy = false;
+    transfers.inherit();
+    election.abandon();
+    handover.end();
+    health.update();
+    // Our replicas may copy us from here on, so a restart must not find us a replica.
+    this.#member.store();
+    env.shard.roleChanged();
+    this.#member.reconsider();
+  }
+
+  /** A replica of our shard now calls itself a primary, and has taken `lost` from ours. */
+  replicaPromoted(successor: ClusterNode, lost: SlotSet): void {
+    const { handover, ledger, profile, topology } = this.#member;
+    const { home, myself } = topology;
+    const hasNothingLeft = profile.claimedSlots.size === 0;
+    // A shard whose only slots are on their way in or out is taken over with no claim on it.
+    const tookOverMoves =
+      hasNothingLeft && ledger.hasStake && successor.configEpoch > home.configEpoch;
+    if (lost.size === 0 && !tookOverMoves) return;
+    if (myself.isPrimary && !hasNothingLeft) return this.slotsLost(successor, lost);
+    this.follow(successor, "it has taken over our shard", !myself.isPrimary || handover.isYielding);
+  }
+
+  /** A primary of another shard, as far as we knew, has taken slots from ours. */
+  slotsLost(winner: ClusterNode, lost: SlotSet): void {
+    const { env, health, ledger, topology } = this.#member;
+    const { home, myself } = topology;
+    const tookNoOthers = winner.slots.size === lost.size;
+    if (!myself.isPrimary) {
+      // A live Shoal primary knows whether it was drained or deposed, and we go where it goes.
+      const isLeftToUs = home.slots.size === 0 && !(home.isShoal && home.isReachable);
+      if (isLeftToUs && (tookNoOthers || home.isFailed || this.followsMovedSlots)) {
+        this.follow(winner, "it has the last slots of our primary");
+      }
+      return;
+    }
+    const wasMoved = [...lost].every(
+      (slot) => ledger.granted.has(slot) || topology.migrating.has(slot),
+    );
+    const wasDeposed = !wasMoved && (tookNoOthers || !health.hasMajority);
+    if (myself.slots.size === 0 && (wasDeposed || this.followsMovedSlots)) {
+      this.#member.transfers.settle();
+      this.follow(winner, "it has the last of our slots");
+    } else {
+      env.shard.discard(lost);
+    }
+  }
+
+  /** CLUSTER RESET. A hard one also gives us a new identity. */
+  reset(isHard: boolean): void {
+    const { election, env, handover, ledger, membership, topology } = this.#member;
+    const { myself } = topology;
+    topology.assign(myself.slots, undefined);
+    membership.forgetEveryone();
+    topology.makePrimary(myself);
+    topology.lacksCopy = myself.expectsReplicas = false;
+    ledger.clear();
+    election.abandon();
+    handover.end();
+    if (isHard) {
+      topology.currentEpoch = topology.lastVoteEpoch = myself.configEpoch = 0;
+      topology.rename(myself, newId(env.random));
+      env.log.notice(`Node hard reset, now I'm ${myself.id}`);
+    }
+    topology.promised();
+    env.shard.roleChanged();
+  }
+}

@@ -1,0 +1,68 @@
+import type { Link } from "./bus/link.ts";
+import type { Header } from "./bus/message.ts";
+import type { Member } from "./member.ts";
+import type { ClusterNode } from "./node.ts";
+
+interface Vote {
+  readonly candidate: ClusterNode;
+  /** The config epoch of the primary that was to be replaced. */
+  readonly reign: number;
+  readonly atMs: number;
+}
+
+/** A primary's vote: one in each epoch, stored before it is sent. */
+export class Voter {
+  readonly #member: Member;
+  /** By the primary that each was to replace. */
+  readonly #votes = new WeakMap<ClusterNode, Vote>();
+
+  constructor(member: Member) {
+    this.#member = member;
+  }
+
+  consider(link: Link, candidate: ClusterNode, request: Header): void {
+    const { bus, env, handover, nowMs, topology } = this.#member;
+    const primary = topology.nodes.get(request.primaryId ?? "");
+    if (primary === topology.myself) handover.noteElection();
+    if (!topology.myself.isVoter) return;
+    const objection = primary
+      ? this.#objection(candidate, primary, request)
+      : "its master is unknown";
+    if (primary === undefined || objection !== undefined) {
+      return env.log.notice(`Failover auth denied to ${candidate.id}: ${objection}`);
+    }
+    topology.lastVoteEpoch = topology.currentEpoch;
+    topology.promised();
+    this.#votes.set(primary, { candidate, reign: primary.configEpoch, atMs: nowMs });
+    env.log.notice(`Failover auth granted to ${candidate.id} for epoch ${topology.currentEpoch}`);
+    bus.send(link, { type: "auth-ack" });
+  }
+
+  /** Whether a vote of ours could still make someone this primary's successor. */
+  hasVotedToReplace(primary: ClusterNode): boolean {
+    const { nowMs, timeoutMs } = this.#member;
+    const vote = this.#votes.get(primary);
+    return vote?.reign === primary.configEpoch && nowMs - vote.atMs < 2 * timeoutMs;
+  }
+
+  #objection(candidate: ClusterNode, primary: ClusterNode, request: Header): string | undefined {
+    const { restartCheck, topology } = this.#member;
+    const { currentEpoch, lastVoteEpoch, myself } = topology;
+    if (request.currentEpoch < currentEpoch) {
+      return `its epoch ${request.currentEpoch} is older than ${currentEpoch}`;
+    }
+    if (lastVoteEpoch === currentEpoch) return `already voted for epoch ${currentEpoch}`;
+    const isFailed = primary === myself ? restartCheck.standing === "behind" : primary.isFailed;
+    if (!isFailed && !request.forcesVote) return "its master is up";
+    if (this.hasVotedToReplace(primary) && this.#votes.get(primary)!.candidate !== candidate) {
+      return "another replica of its master has our vote";
+    }
+    for (const slot of request.slots) {
+      const owner = topology.owners[slot];
+      if (owner?.claims(slot) && owner.configEpoch > request.configEpoch) {
+        return `slot ${slot} has epoch ${owner.configEpoch}, newer than its ${request.configEpoch}`;
+      }
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,140 @@
+import { Fields } from "../../../cluster/json.ts";
+import type { Member } from "../../../cluster/member.ts";
+import { SlotSet } from "../../../cluster/slot-set.ts";
+import { NO_SLOT } from "../../../protocol/slots.ts";
+import type { Audiences } from "../../effects.ts";
+import type { Server } from "../../server.ts";
+
+/**
+ * Carries a shard's ledger to its replicas, and drops the keys of slots. Both travel in the
+ * replication stream, so they stay in order with the data and are acknowledged as it is.
+ */
+export class LedgerStream {
+  readonly #server: Server;
+  readonly #member: Member;
+  #unwanted: SlotSet | undefined;
+  #sentVersion = 0;
+  #sentAtOffset = 0;
+  #hiddenVersion = 0;
+
+  constructor(server: Server, member: Member) {
+    this.#server = server;
+    this.#member = member;
+    // A snapshot does not hold the ledger.
+    server.replication.events.replicasChanged.add(() => {
+      this.#sentVersion = 0;
+      server.output.wake();
+    });
+  }
+
+  /** Redis would not understand the records. */
+  get hasOnlyShoalReplicas(): boolean {
+    const { topology } = this.#member;
+    return topology.replicasOf(topology.myself).every((node) => !node.isRedis);
+  }
+
+  /** Hides the slots' keys now, and drops them as soon as we may write. */
+  discard(slots: SlotSet): void {
+    const { keyspace } = this.#server.store.databases[0];
+    const filled = [...slots].filter((slot) => keyspace.slotSize(slot) > 0);
+    if (filled.length === 0) return;
+    (this.#unwanted ??= new SlotSet()).addAll(filled);
+    this.#member.ledger.noteDiscarded(filled);
+    this.#server.output.wake();
+  }
+
+  /** Whether every replica that could be elected has the ledger, and the stream up to `offset`. */
+  isConfirmed(offset: number): boolean {
+    const { replication } = this.#server;
+    const { ledger, topology } = this.#member;
+    if (ledger.version !== this.#sentVersion) return false;
+    const wanted = Math.max(offset, this.#sentAtOffset);
+    const confirming = replication.replicas
+      .filter(({ acknowledgedOffset, isOnline }) => isOnline && acknowledgedOffset >= wanted)
+      .map(({ peer }) => peer?.id);
+    return topology
+      .replicasOf(topology.myself)
+      .every((node) => node.isFailed || confirming.includes(node.id));
+  }
+
+  /** Runs at the end of every turn. */
+  flush(): void {
+    const { effects, output, pause, replication } = this.#server;
+    const { ledger, restartCheck } = this.#member;
+    if (ledger.version !== this.#hiddenVersion) this.#hide();
+    if (ledger.version === this.#sentVersion && this.#unwanted === undefined) return;
+    // A handover and a restart check both depend on an offset that stands still.
+    if (replication.isReplica || pause.holdsWrites || restartCheck.standing !== "serving") return;
+    if (!this.#server.isIdle) return;
+    this.#dropUnwanted();
+    if (this.hasOnlyShoalReplicas) this.#emit("LEDGER", this.#record(), "replicas");
+    effects.commit(false);
+    this.#sentVersion = ledger.version;
+    this.#sentAtOffset = replication.offset;
+    replication.requestAcks();
+    output.wake();
+  }
+
+  /** From here on our primary says what to drop. */
+  stepDown(): void {
+    this.#unwanted = undefined;
+    this.#hide();
+  }
+
+  /** SYNCSLOTS LEDGER, on a replica. Throws `FormatError`. */
+  apply(record: string): void {
+    const { claims, ledger, topology } = this.#member;
+    const fields = Fields.parse(record);
+    const claim = {
+      nodeId: fields.id("primaryId"),
+      configEpoch: fields.count("configEpoch"),
+      slots: fields.slots("slots"),
+    };
+    ledger.load(fields.object("ledger"));
+    for (const { grantEpoch } of ledger.arrivals.values()) topology.observeEpoch(grantEpoch ?? 0);
+    // The writes that follow may be to slots that the bus has not told us are ours.
+    if (claim.nodeId === topology.myself.primaryId) claims.hearUpdate(claim);
+    // Our acknowledgement goes out at the end of this turn, and says that we will not forget.
+    this.#member.store();
+    this.#member.reconsider();
+  }
+
+  /** SYNCSLOTS DROP, and the same on the primary. */
+  drop(slots: SlotSet): void {
+    const { hooks, store } = this.#server;
+    for (const slot of slots) store.databases[0].keyspace.dropSlot(slot, true);
+    hooks.keysReplaced.emit("flush");
+  }
+
+  #dropUnwanted(): void {
+    const { topology } = this.#member;
+    const slots = this.#unwanted?.without(topology.myself.slots);
+    this.#unwanted = undefined;
+    this.#hide();
+    if (slots === undefined) return;
+    slots.deleteAll(topology.importing.keys());
+    this.drop(slots);
+    this.#server.data.changeCount++;
+    this.#emit("DROP", slots.toString(), this.hasOnlyShoalReplicas ? "all" : "aof");
+  }
+
+  #record(): string {
+    const { ledger, profile, topology } = this.#member;
+    const { id: primaryId, configEpoch } = topology.myself;
+    return JSON.stringify({ primaryId, configEpoch, slots: profile.claimedSlots, ledger });
+  }
+
+  #emit(kind: "LEDGER" | "DROP", text: string, audiences: Audiences): void {
+    this.#server.effects.add(0, NO_SLOT, ["CLUSTER", "SYNCSLOTS", kind, text], audiences);
+  }
+
+  #hide(): void {
+    const { hiddenSlots } = this.#server.store;
+    const { ledger } = this.#member;
+    this.#hiddenVersion = ledger.version;
+    hiddenSlots.clear();
+    for (const slot of this.#unwanted ?? []) hiddenSlots.add(slot);
+    for (const { slots } of ledger.arrivals.values())
+      for (const slot of slots) hiddenSlots.add(slot);
+  }
+}

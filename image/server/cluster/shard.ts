@@ -1,0 +1,111 @@
+import type { Endpoint, Publication } from "../../cluster/bus/message.ts";
+import type { LocalShard } from "../../cluster/environment.ts";
+import type { SlotSet } from "../../cluster/slot-set.ts";
+import type { Fence } from "../replication/fences.ts";
+import type { Server } from "../server.ts";
+import type { Cluster } from "./cluster.ts";
+
+/** Makes replication and the clients agree with what the protocol has decided. */
+export class Shard implements LocalShard {
+  readonly #server: Server;
+  readonly #cluster: Cluster;
+  #followed: Endpoint | undefined;
+  #shardVersion = 0;
+  #wasOk = false;
+  #fence: Fence | undefined;
+
+  constructor(server: Server, cluster: Cluster) {
+    this.#server = server;
+    this.#cluster = cluster;
+  }
+
+  get offset(): number {
+    const { link, offset } = this.#server.replication;
+    return link?.state === "sync" ? 0 : offset;
+  }
+
+  get linkedTo(): string | undefined {
+    const { link } = this.#server.replication;
+    return link?.isUp ? link.primary.nodeId : undefined;
+  }
+
+  get contactAgeMs(): number {
+    const { link } = this.#server.replication;
+    return link?.isUp ? link.silentForMs : (link?.downForMs ?? Infinity);
+  }
+
+  get startedEmpty(): boolean {
+    return this.#server.replication.startedEmpty;
+  }
+
+  get isStill(): boolean {
+    const { dispatcher, replication } = this.#server;
+    return replication.handover.isActive && dispatcher.unfinished === undefined;
+  }
+
+  holdWrites(): void {
+    this.#server.replication.handover.begin({});
+  }
+
+  releaseWrites(): void {
+    this.#server.replication.handover.end("aborted");
+  }
+
+  roleChanged(): void {
+    this.apply();
+  }
+
+  discard(slots: SlotSet): void {
+    this.#cluster.stream.discard(slots);
+  }
+
+  deliver({ channel, message, type }: Publication): void {
+    this.#server.pubsub.deliver(channel, message, type === "publishshard");
+  }
+
+  /** Runs at the end of every turn. A command in progress keeps the role that it started with. */
+  apply(): void {
+    const { member, router } = this.#cluster;
+    const { health, topology } = member;
+    if (this.#server.dispatcher.unfinished !== undefined) return;
+    if (topology.shardVersion !== this.#shardVersion || health.isOk !== this.#wasOk) {
+      this.#shardVersion = topology.shardVersion;
+      this.#wasOk = health.isOk;
+      router.redirectWaitingClients();
+    }
+    this.#applyRole();
+    this.#applyFence();
+  }
+
+  #applyRole(): void {
+    const { replication } = this.#server;
+    const { member, moves, stream } = this.#cluster;
+    const primary = member.topology.primaryOf(member.topology.myself);
+    if (primary?.endpoint === this.#followed) return;
+    this.#followed = primary?.endpoint;
+    if (primary === undefined) return replication.promote();
+    const { ip: host, port, plainPort } = primary.endpoint;
+    moves.stepDown();
+    stream.stepDown();
+    const isPlain = plainPort !== 0 && !this.#server.settings["tls-replication"];
+    replication.follow({ host, port: isPlain ? plainPort : port, nodeId: primary.id });
+  }
+
+  #applyFence(): void {
+    const { fences } = this.#server.replication;
+    const fence = this.#wantedFence;
+    if (fence === this.#fence) return;
+    if (fence !== undefined) fences.raise(fence);
+    if (this.#fence !== undefined) fences.lower(this.#fence);
+    this.#fence = fence;
+  }
+
+  get #wantedFence(): Fence | undefined {
+    const { health, restartCheck, topology } = this.#cluster.member;
+    if (restartCheck.standing === "behind") return "behind-replica";
+    if (restartCheck.standing === "checking") return "restart-check";
+    // Routing stops commands on keys in any case. Redis lets the rest through, such as FLUSHALL.
+    if (health.hasMajority || !this.#server.settings["shoal-restart-check"]) return undefined;
+    return topology.myself.isVoter ? "cut-off" : undefined;
+  }
+}
