@@ -227,20 +227,22 @@ spec:
                 - rule: self.mode != 'Standalone' || !has(self.replicasPerShard) || self.replicasPerShard == 0
                   message: "a Standalone has no replicas: remove spec.replicasPerShard, or use Sentinel mode"
                   fieldPath: .replicasPerShard
-                - rule: self.?sentinel.?quorum.orValue(1) <= self.?sentinel.?replicas.orValue(3)
+                - rule: "(has(self.sentinel) && has(self.sentinel.quorum) ? self.sentinel.quorum : 1) <=
+                    (has(self.sentinel) && has(self.sentinel.replicas) ? self.sentinel.replicas :
+                    3)"
                   message: "spec.sentinel.quorum is above the number of Sentinels, so no failover could start: lower
                     it, or raise spec.sentinel.replicas"
                   fieldPath: .sentinel.quorum
-                - rule: self.durability != 'Replicated' || (self.mode != 'Standalone' &&
-                    self.?replicasPerShard.orValue(1) >= 2)
+                - rule: "self.durability != 'Replicated' || (self.mode != 'Standalone' && (has(self.replicasPerShard)
+                    ? self.replicasPerShard : 1) >= 2)"
                   message: "Replicated durability needs two replicas a shard, so that replacing one never stops
                     writes: set spec.replicasPerShard to 2 or more, in Cluster or Sentinel mode"
                   fieldPath: .durability
                 - rule: self.durability != 'Replicated' || !has(self.shards) || self.shards >= 3
                   message: "Replicated durability needs a majority to vote: set spec.shards to 3 or more"
                   fieldPath: .durability
-                - rule: "!self.?storage.?ephemeral.orValue(false) || !(has(self.storage.size) ||
-                    has(self.storage.storageClassName))"
+                - rule: "!(has(self.storage) && has(self.storage.ephemeral) ? self.storage.ephemeral : false) ||
+                    !(has(self.storage.size) || has(self.storage.storageClassName))"
                   message: "ephemeral storage has no volumes: remove spec.storage.size and storageClassName"
                   fieldPath: .storage
                 - rule: "quantity(has(self.storage.size) ? string(self.storage.size) :
@@ -252,18 +254,23 @@ spec:
                     string(oldSelf.storage.size) : '1Gi')) == 0"
                   message: "spec.storage.size cannot change: create another RedisCluster and move the data to it"
                   fieldPath: .storage.size
-                - rule: self.?mode.orValue('Cluster') == oldSelf.?mode.orValue('Cluster')
+                - rule: "(has(self.mode) ? self.mode : 'Cluster') == (has(oldSelf.mode) ? oldSelf.mode : 'Cluster')"
                   message: "spec.mode cannot change: create another RedisCluster and move the data to it"
                   fieldPath: .mode
-                - rule: self.?storage.?ephemeral.orValue(false) == oldSelf.?storage.?ephemeral.orValue(false)
+                - rule: "(has(self.storage) && has(self.storage.ephemeral) ? self.storage.ephemeral : false) ==
+                    (has(oldSelf.storage) && has(oldSelf.storage.ephemeral) ?
+                    oldSelf.storage.ephemeral : false)"
                   message: "spec.storage.ephemeral cannot change: create another RedisCluster and move the data to it"
                   fieldPath: .storage.ephemeral
-                - rule: self.?storage.?storageClassName.orValue('') == oldSelf.?storage.?storageClassName.orValue('')
+                - rule: "(has(self.storage) && has(self.storage.storageClassName) ? self.storage.storageClassName :
+                    '') == (has(oldSelf.storage) && has(oldSelf.storage.storageClassName) ?
+                    oldSelf.storage.storageClassName : '')"
                   message: "spec.storage.storageClassName cannot change: create another RedisCluster and move the data
                     to it"
                   fieldPath: .storage.storageClassName
-                - rule: self.?sentinel.?masterName.orValue('mymaster') ==
-                    oldSelf.?sentinel.?masterName.orValue('mymaster')
+                - rule: "(has(self.sentinel) && has(self.sentinel.masterName) ? self.sentinel.masterName : 'mymaster')
+                    == (has(oldSelf.sentinel) && has(oldSelf.sentinel.masterName) ?
+                    oldSelf.sentinel.masterName : 'mymaster')"
                   message: "spec.sentinel.masterName cannot change: clients find the primary by it, so keep it"
                   fieldPath: .sentinel.masterName
             status:

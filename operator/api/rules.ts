@@ -7,9 +7,11 @@ export interface Rule {
   readonly fieldPath?: string;
 }
 
-/** CEL for an optional field's value, or its default. */
+/** CEL for an optional field's value, or its default. With `orValue`, the cost has no bound. */
 function valueOf(root: string, path: string, fallback: string): string {
-  return `${root}${path.replaceAll(".", ".?")}.orValue(${fallback})`;
+  const names = path.split(".").slice(1);
+  const checks = names.map((_, at) => `has(${[root, ...names.slice(0, at + 1)].join(".")})`);
+  return `(${checks.join(" && ")} ? ${root}${path} : ${fallback})`;
 }
 
 function unchanged(path: string, fallback: string, cure: string): Rule {

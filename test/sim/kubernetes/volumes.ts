@@ -1,0 +1,41 @@
+import { SimulatedDisk } from "../world/disk.ts";
+import { claimOf } from "./controllers.ts";
+import type { Store } from "./store.ts";
+
+/** The disks behind the claims. One lasts as long as its claim does. */
+export class Volumes {
+  /** Whether a volume ties its pod to the node where it was made. */
+  areLocal = true;
+  readonly #store: Store;
+  readonly #byClaim = new Map<string, { disk: SimulatedDisk; node: string }>();
+  readonly #byPod = new Map<string, { disk: SimulatedDisk }>();
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  /** Undefined for a pod with no claim. */
+  diskOf(pod: any) {
+    const uid = this.#claimUid(pod);
+    if (uid === undefined) return undefined;
+    const volume = this.#byClaim.get(uid) ?? { disk: new SimulatedDisk(), node: pod.spec.nodeName };
+    this.#byClaim.set(uid, volume);
+    this.#byPod.set(pod.metadata.uid, volume);
+    return volume.disk;
+  }
+
+  /** A power failure leaves another disk in place of the one that was there. */
+  keep(pod: any, disk: SimulatedDisk) {
+    const volume = this.#byPod.get(pod.metadata.uid);
+    if (volume) volume.disk = disk;
+  }
+
+  nodeOf(pod: any) {
+    return this.areLocal ? this.#byClaim.get(this.#claimUid(pod))?.node : undefined;
+  }
+
+  #claimUid(pod: any) {
+    const claim = claimOf(pod);
+    return claim && this.#store.get("PersistentVolumeClaim", claim)?.metadata.uid;
+  }
+}
