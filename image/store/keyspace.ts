@@ -42,12 +42,20 @@ export class Keyspace implements KeyCounts {
 
   /** The key must be absent. If it `expires`, the caller sets the time. */
   insert(key: Slice, type: ValueType, length: number, expires: boolean): Entry {
-    const slot = this.#slotted ? slotOf(key) : 0;
-    const table = (this.tables[slot] ??= new Table(this.#memory.heap, this));
+    const table = this.tableFor(key);
     const hash = this.#hasher.hash(key);
     const ref = Entry.allocate(this.#memory, key, type, length, expires);
     table.insert(hash, ref, expires);
     return new Entry(this.#memory, table, hash, ref);
+  }
+
+  /** The table that the key belongs in, which is made if need be. */
+  tableFor(key: Slice): Table {
+    return (this.tables[this.#slotted ? slotOf(key) : 0] ??= new Table(this.#memory.heap, this));
+  }
+
+  hashOf(key: Slice): number {
+    return this.#hasher.hash(key);
   }
 
   beforeChange(entry: Entry): void {

@@ -66,6 +66,11 @@ export class Segment {
     }
   }
 
+  /** Reads the cell at which a search for the hash starts, and so brings it into the cache. */
+  homeTag(hash: number): number {
+    return this.#words[this.#base + this.#home(hash) * 2];
+  }
+
   insert(tag: number, ref: Ref): void {
     const at = this.#locate(tag >>> 1, 0);
     this.#words[at] = tag;

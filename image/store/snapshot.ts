@@ -1,9 +1,12 @@
 import type { Database } from "./database.ts";
 import { Entry } from "./entry.ts";
+import { VERSION } from "./entry-layout.ts";
 import { HASH_LIMIT } from "./hasher.ts";
-import type { Ref } from "./heap.ts";
+import { offsetOf, type Ref } from "./heap.ts";
 import type { Memory } from "./memory.ts";
 import type { KeyCounts, Table, TableReader } from "./table.ts";
+
+const BATCH_ENTRIES = 32;
 
 interface Walk extends TableReader {
   readonly db: number;
@@ -87,9 +90,18 @@ export class Snapshot {
   #advance(): void {
     const walk = this.#walks[this.#walks.length - 1];
     const found: Ref[] = [];
-    walk.cursor = walk.table.segmentAt(walk.cursor).collect(walk.cursor, false, found);
+    while (found.length < BATCH_ENTRIES * 2 && walk.cursor < HASH_LIMIT) {
+      walk.cursor = walk.table.segmentAt(walk.cursor).collect(walk.cursor, false, found);
+    }
+    // Each entry is a cache miss. In a loop this short, the processor waits for many at once.
+    const { heap } = this.#memory;
+    for (let at = 1; at < found.length; at += 2) {
+      const ref = found[at];
+      if (heap.pageOf(ref).words[(offsetOf(ref) >> 2) + VERSION] >= this.#version) found[at] = 0;
+    }
     for (let at = 0; at < found.length; at += 2) {
-      this.#take(walk.db, new Entry(this.#memory, undefined, found[at], found[at + 1]));
+      const ref = found[at + 1];
+      if (ref !== 0) this.#take(walk.db, new Entry(this.#memory, undefined, found[at], ref));
     }
     if (walk.cursor < HASH_LIMIT) return;
     this.#walks.pop();
