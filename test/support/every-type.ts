@@ -44,6 +44,7 @@ export function everyType(size: number): Command[] {
     ["PEXPIREAT", "hash:large", FAR_FUTURE_MS + 1],
     ["ZADD", "zset:small", "-inf", "a", "0.1", "b", 3, 7, "1e300", "", "inf", "e"],
     ["ZADD", "zset:large", ...numbers.flatMap((index) => [String(index / 7), member(index)])],
+    ["ZADD", "zset:large", ...(size > 128 ? ["-0", "negative zero"] : [0, "zero"])],
     ...streams(numbers),
     ["SELECT", 3],
     ["SET", "elsewhere", "v"],

@@ -65,10 +65,11 @@ export class RdbInput {
   }
 
   /** Reads a count, and runs a unit that many times. */
-  *repeat(unit: () => void): Steps {
-    let remaining = yield* this.once(() => this.count());
+  *repeat(unit: (total: number) => void): Steps {
+    const total = yield* this.once(() => this.count());
+    let remaining = total;
     const run = (): boolean => {
-      unit();
+      unit(total);
       return --remaining > 0;
     };
     while (remaining > 0 && !this.runWhile(run)) yield;

@@ -2,6 +2,8 @@ import type { Integer } from "../../protocol/integers.ts";
 import type { Slice } from "../../protocol/slice.ts";
 import type { Database } from "../../store/database.ts";
 import type { Entry } from "../../store/entry.ts";
+import { ValueType } from "../../store/entry-layout.ts";
+import { KeyBatch } from "../../store/key-batch.ts";
 import { StringValue } from "../../store/string/string-value.ts";
 import type { Steps } from "../pieces.ts";
 import { scratchDatabase } from "../scratch.ts";
@@ -11,6 +13,9 @@ import type { RdbInput } from "./input.ts";
 import { readValue } from "./read-value.ts";
 import type { Target } from "./target.ts";
 import { isShortString } from "./values/strings.ts";
+
+/** Strings up to this long are plain bytes in their entries. */
+const MAX_BATCHED_BYTES = 4096;
 
 export interface KeyOptions {
   /** Keys that it refuses are checked, and left out. */
@@ -44,6 +49,7 @@ export class KeyLoader {
   unfinishedKey: Slice | undefined;
   readonly #input: RdbInput;
   readonly #options: KeyOptions;
+  readonly #batch: KeyBatch;
   #unwanted: Database | undefined;
   #target: Target | undefined;
 
@@ -51,6 +57,7 @@ export class KeyLoader {
     this.db = db;
     this.#input = input;
     this.#options = options;
+    this.#batch = new KeyBatch(db.memory);
   }
 
   /** Reads a key. A short string is stored at once; for any other value it returns the steps. */
@@ -59,19 +66,27 @@ export class KeyLoader {
     const key = input.string();
     if (type !== RdbType.string || !isShortString(input)) return this.#readValue(type, key.copy());
     const value = input.string();
-    if (this.#admits(key)) this.#complete(StringValue.add(this.db, key, value, this.expiry).entry);
+    if (this.#isWanted(key)) this.#addString(key, value);
     this.expiry = this.idleSeconds = this.frequency = undefined;
     return undefined;
   }
 
+  /** Makes the strings that were read findable. It must be called before other work runs. */
+  flush(): void {
+    const duplicate = this.#batch.link();
+    if (duplicate !== undefined) this.#refuseDuplicate(duplicate);
+  }
+
   abort(): void {
+    this.#batch.link();
     this.#target?.db.delete(this.#target.key, true);
     this.#unwanted?.keyspace.drop(true);
     this.#target = this.unfinishedKey = undefined;
   }
 
   *#readValue(type: number, key: Slice): Steps {
-    const isWanted = this.#admits(key);
+    const isWanted = this.#isWanted(key);
+    if (isWanted) this.#makeWay(key);
     const db = isWanted ? this.db : (this.#unwanted ??= scratchDatabase(this.db.memory));
     this.unfinishedKey = key;
     yield* readValue(this.#input, type, (this.#target = { db, key, expiry: this.expiry }));
@@ -82,23 +97,41 @@ export class KeyLoader {
     this.expiry = this.idleSeconds = this.frequency = undefined;
   }
 
-  /** Whether the key is wanted. If so, it is absent afterwards. */
-  #admits(key: Slice): boolean {
+  #addString(key: Slice, value: Slice): void {
+    const { db, expiry } = this;
+    const { length } = value;
+    if (length > MAX_BATCHED_BYTES || this.#options.replacesKeys) {
+      this.#makeWay(key);
+      return this.#complete(StringValue.add(db, key, value, expiry).entry);
+    }
+    const entry = this.#batch.add(db.keyspace, key, ValueType.string, length, expiry !== undefined);
+    if (expiry !== undefined) entry.expiry = expiry;
+    value.copyTo(entry.bytes, entry.start);
+    this.#complete(entry);
+    if (this.#batch.isFull) this.flush();
+  }
+
+  #isWanted(key: Slice): boolean {
     const { db, expiry } = this;
     const options = this.#options;
     if (options.keepsKey?.(key) === false) return false;
-    if (expiry !== undefined && options.dropsExpired?.(db, key, expiry)) {
-      this.expired++;
-      return false;
-    }
-    const existing = db.keyspace.find(key);
-    if (existing === undefined) return true;
-    if (!options.replacesKeys) {
-      this.unfinishedKey = key;
-      throw new RdbError("duplicate key");
-    }
-    db.remove(existing, true);
-    return true;
+    if (expiry === undefined || !options.dropsExpired?.(db, key, expiry)) return true;
+    this.expired++;
+    return false;
+  }
+
+  /** The key is absent afterwards. */
+  #makeWay(key: Slice): void {
+    this.flush();
+    const existing = this.db.keyspace.find(key);
+    if (existing === undefined) return;
+    if (!this.#options.replacesKeys) this.#refuseDuplicate(key);
+    this.db.remove(existing, true);
+  }
+
+  #refuseDuplicate(key: Slice): never {
+    this.unfinishedKey = key;
+    throw new RdbError("duplicate key");
   }
 
   #complete(entry: Entry): void {

@@ -74,6 +74,7 @@ export class RdbLoader {
     input.supply(pending.bytes, 0, pending.length);
     try {
       this.isDone = this.#steps.next().done === true;
+      this.keys.flush();
     } catch (error) {
       throw error instanceof RdbError ? this.#locate(error) : error;
     }

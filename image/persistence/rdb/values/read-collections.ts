@@ -41,11 +41,11 @@ export const collectionReaders: readonly [number, Reader][] = [
   [RdbType.sortedSetListpack, packedPairs(toSortedSet, unpackListpack, scoreOf)],
 ];
 
-/** Returns the function that adds to the target. */
+/** Returns the function that adds to the target, which is told the total if the form gives one. */
 type Builder<Value = void> = (
   input: RdbInput,
   target: Target,
-) => (member: Slice, value: Value) => void;
+) => (member: Slice, value: Value, total?: number) => void;
 
 function toList(input: RdbInput, target: Target): (element: Slice) => void {
   const list = valueAt(input, target, List);
@@ -62,9 +62,10 @@ function toHash(input: RdbInput, target: Target): (field: Slice, value: Slice) =
   return (field, value) => check(hash().set(field, value), "duplicate hash field");
 }
 
-function toSortedSet(input: RdbInput, target: Target): (member: Slice, score: number) => void {
+function toSortedSet(input: RdbInput, target: Target): ReturnType<Builder<number>> {
   const sortedSet = valueAt(input, target, SortedSet);
-  return (member, score) => {
+  return (member, score, total = 0) => {
+    sortedSet().reserve(total);
     check(!Number.isNaN(score), "a score is not a number");
     check(sortedSet().set(member, score) === undefined, "duplicate sorted set member");
   };
@@ -77,7 +78,7 @@ function elements(builder: Builder): Reader {
 function pairs<Value>(builder: Builder<Value>, readValue: (input: RdbInput) => Value): Reader {
   return (input, target) => {
     const add = builder(input, target);
-    return input.repeat(() => add(input.string(), readValue(input)));
+    return input.repeat((total) => add(input.string(), readValue(input), total));
   };
 }
 
