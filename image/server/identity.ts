@@ -25,8 +25,12 @@ export class Identity implements Part {
   }
 
   start(): void {
+    this.#server.log.notice(`Shoal ${SHOAL_VERSION}, compatible with Redis ${REDIS_VERSION}`);
+  }
+
+  /** Scripts that start a server take this line to mean that they can connect. */
+  announce(): void {
     const { host, log, settings } = this.#server;
-    log.notice(`Shoal ${SHOAL_VERSION}, compatible with Redis ${REDIS_VERSION}`);
     log.notice(`Running mode=${this.mode}, port=${settings.port}, PID: ${host.process.id}`);
   }
 

@@ -147,6 +147,7 @@ export class Server {
     this.#scheduleTick();
     for (const part of this.parts) {
       await part.start?.();
+      if (part === this.listeners) this.identity.announce();
       if (part === (this.sentinel ?? this.persistence)) this.data.loading = undefined;
     }
     this.#hasStarted = true;
