@@ -3,6 +3,7 @@ import type { Entry } from "../entry.ts";
 import { ValueType } from "../entry-layout.ts";
 import { Collection, type Visitor } from "../members/collection.ts";
 import { MemberMap } from "../members/member-map.ts";
+import { Records } from "../members/records.ts";
 
 /** The encoding of a hash that has once passed the listpack limits, and so keeps no order. */
 const HASHTABLE = 1;
@@ -51,6 +52,19 @@ export class Hash extends Collection<Slice> {
       this.#fields.spillIfLarge(size);
     }
     return size > 0;
+  }
+
+  /** Fills an empty hash from fields and values in turn. False if a field repeats: discard it then. */
+  fill(parts: readonly Slice[]): boolean {
+    const { limits } = this.entry.memory;
+    const isSmall =
+      parts.length / 2 <= limits["hash-max-listpack-entries"] &&
+      parts.every(({ length }) => length <= limits["hash-max-listpack-value"]);
+    if (isSmall) return new Records(this.entry).fill(parts);
+    for (let at = 0; at < parts.length; at += 2) {
+      if (!this.set(parts[at], parts[at + 1])) return false;
+    }
+    return true;
   }
 
   delete(field: Slice): boolean {

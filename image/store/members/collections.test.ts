@@ -238,3 +238,12 @@ test("ranks stay right in a sorted set of several hundred leaves", () => {
   }
   expect(zset.isEmpty).toBe(true);
 });
+
+test.each([10, 600])("filling a hash with %i fields at once finds a repeated one", (count) => {
+  const parts = Array.from({ length: count * 2 }, (_, index) => Slice.of(`text:${index}`));
+  const hash = newValue(Hash);
+  expect(hash.fill(parts)).toBe(true);
+  expect(hash.size).toBe(count);
+  expect(hash.get(Slice.of("text:8")).text()).toBe("text:9");
+  expect(newValue(Hash).fill([...parts, parts[4], parts[0]])).toBe(false);
+});

@@ -123,6 +123,23 @@ export class Records {
     this.#write(name, value, size);
   }
 
+  /** Fills an empty region in one allocation, from names and values in turn. False on a repeat. */
+  fill(parts: readonly Slice[]): boolean {
+    let total = 0;
+    for (let at = 0; at < parts.length; at += 2) total += recordSize(parts[at], parts[at + 1]);
+    this.#splice(0, 0, total + (parts.length / 2) * SLOT_BYTES);
+    let isDistinct = true;
+    for (let at = 0; at < parts.length; at += 2, this.next()) {
+      this.#write(parts[at], parts[at + 1], recordSize(parts[at], parts[at + 1]));
+      const slot = this.#slot;
+      for (let earlier = 0; earlier < at; earlier += 2) {
+        const tag = this.bytes[slot + ((at - earlier) >> 1) * SLOT_BYTES];
+        if (tag === this.bytes[slot] && parts[earlier].equals(parts[at])) isDistinct = false;
+      }
+    }
+    return isDistinct;
+  }
+
   /** Replaces the current record. */
   replace(name: Slice, value: Slice): void {
     const size = recordSize(name, value);
