@@ -23,11 +23,13 @@ export class ClientEviction {
     this.#followLimit();
   }
 
-  /** Takes note of the clients that had input or output in this turn. */
-  check(active: Iterable<Client>): void {
+  /** Measures the clients that were active in this turn, once their sockets have taken what they can. */
+  check(active: readonly Client[]): void {
     if (this.#server.settings["maxmemory-clients"] === 0) return;
-    for (const client of active) this.#measure(client);
-    if (this.#total > this.#limit) this.#evict();
+    void Promise.resolve().then(() => {
+      for (const client of active) this.#measure(client);
+      if (this.#total > this.#limit) this.#evict();
+    });
   }
 
   #followLimit(): void {

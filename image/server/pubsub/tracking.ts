@@ -92,20 +92,25 @@ export class Tracking implements Part {
   }
 
   readonly #remember = (call: Call): void => {
-    const { args, command } = call;
-    // A script's own keys say nothing of what it read; the commands that it calls do.
-    if (!command.is.readonly || command.group === "scripting") return;
-    const client = call.client.role === "script" ? call.parent?.client : call.client;
-    if (!client?.isTracking) return;
+    // A script counts as a read only once it has called a command that reads.
+    if (!call.command.is.readonly || call.command.group === "scripting") return;
+    const script = call.client.role === "script" ? call.parent : undefined;
+    const { client } = script ?? call;
+    if (!client.isTracking) return;
     const { mode, hasChosen } = this.#trackers.get(client)!;
     if (mode === "bcast" || mode === (hasChosen ? "optout" : "optin")) return;
+    this.#addReader(client, call);
+    if (script !== undefined) this.#addReader(client, script);
+  };
+
+  #addReader(client: Client, { args, command }: Call): void {
     for (const { index } of command.keysIn(args)) {
       const key = args.text(index);
       const ids = this.#readers.get(key) ?? new Set();
       if (!ids.has(client.id)) this.#readerCount++;
       this.#readers.set(key, ids.add(client.id));
     }
-  };
+  }
 
   readonly #endRequest = (client: Client, call: Call | undefined): void => {
     if (
