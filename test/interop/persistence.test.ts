@@ -58,8 +58,11 @@ describe.each([
       const writer = await startServer(writerProgram, args);
       const { client } = writer;
       await fill(writer);
-      // Redis's own commands cannot keep an entry that is pending but gone.
-      if (writerProgram === REDIS) await client.call("XACK", "stream", "readers", "1-1", "1-3");
+      // Redis's own commands cannot keep an entry that is pending but gone, or always a -0.
+      if (writerProgram === REDIS) {
+        await client.call("XACK", "stream", "readers", "1-1", "1-3");
+        await client.call("ZREM", "zset:large", "negative zero");
+      }
       // A replica makes us annotate the AOF with the replication position.
       writer.connect().send("PSYNC", "?", -1);
       await client.pipeline([["FUNCTION", "LOAD", LIBRARY], ["BGREWRITEAOF"]]);

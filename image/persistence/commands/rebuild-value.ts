@@ -52,13 +52,26 @@ export class ValueRebuilder {
           this.#add(value, 2);
         });
       case ValueType.zset:
-        return this.#batches("ZADD", SortedSet.open(entry), (member: Slice, score: number) => {
-          this.#batch.text(formatDouble(score));
-          this.#add(member, 2);
-        });
+        return this.#sortedSet(SortedSet.open(entry));
       default:
         return rebuildStream(this.#output, entry);
     }
+  }
+
+  /** A receiver turns a score of -0 into 0 while its set is small, so early ones are sent last. */
+  *#sortedSet(value: SortedSet): Steps {
+    const postponed: Slice[] = [];
+    const add = (member: Slice, score: number): void => {
+      this.#batch.text(formatDouble(score));
+      this.#add(member, 2);
+    };
+    let rank = 0;
+    yield* this.#batches("ZADD", value, (member: Slice, score: number) => {
+      if (rank++ < MAX_ARGUMENTS && Object.is(score, -0)) postponed.push(member.copy());
+      else add(member, score);
+    });
+    for (const member of postponed) add(member, -0);
+    if (this.#count > 0) this.#writeBatch();
   }
 
   *#batches<Visit>(name: string, value: Parts<Visit>, visit: Visit): Steps {
