@@ -22,6 +22,13 @@ const FILTER_BATCH = 1000;
 const ABSENCE_SECONDS = 30;
 const RETRY_MS = 20;
 
+/** Stores what was loaded, if anything, and frees the lock; but only if the lock is still ours. */
+const RELEASE = `
+  if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+  if ARGV[2] then redis.call('SET', KEYS[2], ARGV[2], 'EX', ARGV[3]) end
+  return redis.call('DEL', KEYS[1])
+`;
+
 /** A read-through cache that shields its origin. The server's TTL jitter does the third part. */
 export class ProtectedCache {
   readonly #redis: Redis;
@@ -95,25 +102,9 @@ export class ProtectedCache {
       const cached = await this.#redis.get(key);
       return cached === null ? (loaded = await this.#origin.load(id)) : JSON.parse(cached);
     } finally {
-      await this.#release(key, token, loaded);
-    }
-  }
-
-  /** Stores what was loaded and frees the lock, in one step, and only if the lock is still ours. */
-  async #release(key: string, token: string, loaded: string | null | undefined): Promise<void> {
-    // WATCH belongs to a connection, which concurrent calls therefore cannot share.
-    const own = this.#redis.duplicate();
-    try {
-      await own.watch(`${key}:lock`);
-      if ((await own.get(`${key}:lock`)) !== token) return;
-      const transaction = own.multi().del(`${key}:lock`);
-      if (loaded !== undefined) {
-        const seconds = loaded === null ? ABSENCE_SECONDS : this.#options.ttlSeconds;
-        transaction.set(key, JSON.stringify(loaded), "EX", seconds);
-      }
-      await transaction.exec();
-    } finally {
-      own.disconnect();
+      const seconds = loaded === null ? ABSENCE_SECONDS : this.#options.ttlSeconds;
+      const stored = loaded === undefined ? [] : [JSON.stringify(loaded), seconds];
+      await this.#redis.eval(RELEASE, 2, `${key}:lock`, key, token, ...stored);
     }
   }
 }

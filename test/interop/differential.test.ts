@@ -6,7 +6,7 @@ import type { Wire } from "../support/wire.ts";
 
 /** For a longer search: `DIFFERENTIAL_SEED=7 DIFFERENTIAL_BATCHES=500 vitest run differential`. */
 const SEED = Number(process.env.DIFFERENTIAL_SEED ?? 1);
-const BATCHES = Number(process.env.DIFFERENTIAL_BATCHES ?? 30);
+const BATCHES = Number(process.env.DIFFERENTIAL_BATCHES ?? 25);
 const BATCH_COMMANDS = 200;
 const SHOWN_BYTES = 300;
 

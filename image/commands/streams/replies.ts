@@ -1,14 +1,25 @@
+import { writeDecimal } from "../../protocol/integers.ts";
 import type { Reply } from "../../protocol/reply.ts";
 import { Slice } from "../../protocol/slice.ts";
 import type { RangeCursor, StreamEntry } from "../../store/stream/cursor.ts";
-import { MAX_ID_TEXT_BYTES, type StreamId } from "../../store/stream/stream-id.ts";
+import type { StreamId, Unsigned } from "../../store/stream/stream-id.ts";
 
-const scratch = new Slice(Buffer.alloc(MAX_ID_TEXT_BYTES));
+const MAX_ID_TEXT_BYTES = 41;
+const DASH = 0x2d;
+
+/** The last ID that was spelled. The next mostly has the same milliseconds, which cost the most. */
+const spelled = { text: new Slice(Buffer.alloc(MAX_ID_TEXT_BYTES)), ms: -1 as Unsigned, dash: 0 };
 
 /** Valid until the next call. */
-export function idText(id: StreamId): Slice {
-  scratch.end = id.writeText(scratch.bytes, 0);
-  return scratch;
+export function idText({ ms, seq }: StreamId): Slice {
+  const { text } = spelled;
+  if (ms !== spelled.ms) {
+    spelled.ms = ms;
+    spelled.dash = writeDecimal(ms, text.bytes, 0);
+    text.bytes[spelled.dash] = DASH;
+  }
+  text.end = writeDecimal(seq, text.bytes, spelled.dash + 1);
+  return text;
 }
 
 export function replyEntry(reply: Reply, entry: StreamEntry): void {

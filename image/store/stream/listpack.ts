@@ -22,12 +22,18 @@ const INT_64 = 0xf4;
 
 /** Returns the position after the element. */
 export function writeInteger(value: Integer, bytes: Buffer, at: number): number {
+  if (typeof value === "bigint" || value < 0 || value >= STRING_6)
+    return writeWide(value, bytes, at);
+  bytes[at] = value;
+  bytes[at + 1] = 1;
+  return at + 2;
+}
+
+function writeWide(value: Integer, bytes: Buffer, at: number): number {
   const size = integerBytes(value) - 1;
   if (typeof value === "bigint" || size === 9) {
     bytes[at] = INT_64;
     bytes.writeBigInt64LE(BigInt(value), at + 1);
-  } else if (size === 1) {
-    bytes[at] = value;
   } else if (size === 2) {
     bytes[at] = INT_13 | ((value >> 8) & 0x1f);
     bytes[at + 1] = value;
@@ -72,12 +78,11 @@ export function writeText(text: Slice, bytes: Buffer, at: number): number {
 export class ListpackReader {
   readonly bytes: Buffer;
   at: number;
-  readonly #text: Slice;
+  #text: Slice | undefined;
 
   constructor(bytes: Buffer, at: number) {
     this.bytes = bytes;
     this.at = at;
-    this.#text = new Slice(bytes, 0, 0);
   }
 
   get atInteger(): boolean {
@@ -90,18 +95,25 @@ export class ListpackReader {
     const header = stringHeaderBytes(bytes[at]);
     if (header === 0) return this.integer();
     const size = bodyBytes(bytes, at);
-    this.#text.start = at + header;
-    this.#text.end = at + size;
+    const text = (this.#text ??= new Slice(bytes, 0, 0));
+    text.start = at + header;
+    text.end = at + size;
     this.at = at + size + trailerBytes(size);
-    return this.#text;
+    return text;
   }
 
   integer(): Integer {
+    const tag = this.bytes[this.at];
+    if (tag >= STRING_6) return this.#wideInteger();
+    this.at += 2;
+    return tag;
+  }
+
+  #wideInteger(): Integer {
     const { bytes, at } = this;
     const tag = bytes[at];
     const size = bodyBytes(bytes, at);
     this.at = at + size + 1;
-    if (size === 1) return tag;
     if (size === 2) return (((tag << 8) | bytes[at + 1]) << 19) >> 19;
     if (tag === INT_64) return toInteger(bytes.readBigInt64LE(at + 1))!;
     return bytes.readIntLE(at + 1, size - 1);
@@ -114,8 +126,12 @@ export class ListpackReader {
 
   /** Reads an element, and tells whether it is this text. */
   matches(text: Slice): boolean {
-    const element = this.read();
-    return typeof element === "object" ? element.equals(text) : element === parseInteger(text);
+    const { bytes, at } = this;
+    const header = stringHeaderBytes(bytes[at]);
+    if (header === 0) return this.integer() === parseInteger(text);
+    const size = bodyBytes(bytes, at);
+    this.at = at + size + trailerBytes(size);
+    return size - header === text.length && text.matches(bytes, at + header);
   }
 
   skip(count: number): void {

@@ -10,7 +10,7 @@ import {
   writeInteger,
   writeText,
 } from "./listpack.ts";
-import { difference, ID_BYTES, StreamId } from "./stream-id.ts";
+import { difference, ID_BYTES, readUnsigned, StreamId } from "./stream-id.ts";
 
 export const DELETED = 1;
 /** The entry has the node's fields, and holds only its values. */
@@ -41,6 +41,8 @@ export class StreamNode {
   readonly fieldCount: number;
   /** Counted from the start of the region. */
   #countsEnd: number;
+  /** Kept here, since an append asks for it several times. */
+  listpackBytes: number;
 
   constructor(region: Region) {
     const reader = new ListpackReader(region.bytes, region.start + COUNTS);
@@ -49,6 +51,7 @@ export class StreamNode {
     this.deletedCount = reader.count();
     this.#countsEnd = reader.at - region.start;
     this.fieldCount = reader.count();
+    this.listpackBytes = region.bytes.readInt32LE(region.start + ID_BYTES);
   }
 
   /** The most that the pairs from `from` on can take, as an entry or as the head of a node. */
@@ -80,15 +83,9 @@ export class StreamNode {
     return new Slice(this.region.bytes, this.region.start + ID_BYTES, this.entriesEnd + 1);
   }
 
-  get listpackBytes(): number {
-    return this.region.bytes.readUInt32LE(this.region.start + ID_BYTES);
-  }
-
   /** A position in `region.bytes`, like the next. */
   get fieldsStart(): number {
-    const reader = new ListpackReader(this.region.bytes, this.region.start + this.#countsEnd);
-    reader.skip(1);
-    return reader.at;
+    return this.#fieldReader().at;
   }
 
   get entriesEnd(): number {
@@ -97,17 +94,17 @@ export class StreamNode {
 
   /** Adds an entry made of the pairs from `from` on, which take at most `neededBytes`. */
   append(id: StreamId, args: Args, from: number, neededBytes: number): void {
-    const { region, baseId } = this;
+    const { region } = this;
     this.#setCounts(this.liveCount + 1, this.deletedCount);
     if (this.entriesEnd + neededBytes > region.start + region.length) {
       region.splice(region.length, 0, Math.max(neededBytes, region.length >> 1));
     }
-    const { bytes } = region;
+    const { bytes, start } = region;
     const pairs = (args.count - from) >> 1;
     const isSame = pairs === this.fieldCount && this.#hasFieldsOf(args, from);
     let at = writeInteger(isSame ? SAME_FIELDS : 0, bytes, this.entriesEnd);
-    at = writeInteger(difference(id.ms, baseId.ms), bytes, at);
-    at = writeInteger(difference(id.seq, baseId.seq), bytes, at);
+    at = writeInteger(difference(id.ms, readUnsigned(bytes, start)), bytes, at);
+    at = writeInteger(difference(id.seq, readUnsigned(bytes, start + ID_BYTES / 2)), bytes, at);
     if (!isSame) at = writeInteger(pairs, bytes, at);
     for (let index = from; index < args.count; index += 2) {
       if (!isSame) at = writeText(args.at(index), bytes, at);
@@ -129,8 +126,14 @@ export class StreamNode {
     this.region.splice(used, this.region.length - used, 0);
   }
 
+  #fieldReader(): ListpackReader {
+    const reader = new ListpackReader(this.region.bytes, this.region.start + this.#countsEnd);
+    reader.count();
+    return reader;
+  }
+
   #hasFieldsOf(args: Args, from: number): boolean {
-    const reader = new ListpackReader(this.region.bytes, this.fieldsStart);
+    const reader = this.#fieldReader();
     for (let index = from; index < args.count; index += 2) {
       if (!reader.matches(args.at(index))) return false;
     }
@@ -142,7 +145,7 @@ export class StreamNode {
     const growth = COUNTS + integerBytes(live) + integerBytes(deleted) - this.#countsEnd;
     if (growth !== 0) {
       region.splice(COUNTS, this.#countsEnd - COUNTS, this.#countsEnd - COUNTS + growth);
-      region.bytes.writeUInt32LE(this.listpackBytes + growth, region.start + ID_BYTES);
+      this.#setListpackBytes(this.listpackBytes + growth);
       this.#countsEnd += growth;
     }
     writeInteger(deleted, region.bytes, writeInteger(live, region.bytes, region.start + COUNTS));
@@ -152,9 +155,23 @@ export class StreamNode {
 
   #close(end: number, addedElements: number): void {
     const { bytes, start } = this.region;
-    const elements = bytes.readUInt16LE(start + ELEMENT_COUNT) + addedElements;
+    const at = start + ELEMENT_COUNT;
+    const elements = (bytes[at] | (bytes[at + 1] << 8)) + addedElements;
+    writeHalfWord(Math.min(elements, UNKNOWN_ELEMENT_COUNT), bytes, at);
     bytes[end] = LISTPACK_END;
-    bytes.writeUInt32LE(end + 1 - start - ID_BYTES, start + ID_BYTES);
-    bytes.writeUInt16LE(Math.min(elements, UNKNOWN_ELEMENT_COUNT), start + ELEMENT_COUNT);
+    this.#setListpackBytes(end + 1 - start - ID_BYTES);
   }
+
+  #setListpackBytes(length: number): void {
+    const { bytes, start } = this.region;
+    this.listpackBytes = length;
+    writeHalfWord(length, bytes, start + ID_BYTES);
+    writeHalfWord(length >>> 16, bytes, start + ID_BYTES + 2);
+  }
+}
+
+/** Buffer's own writers check their arguments, which shows in the cost of XADD. */
+function writeHalfWord(value: number, bytes: Buffer, at: number): void {
+  bytes[at] = value;
+  bytes[at + 1] = value >> 8;
 }

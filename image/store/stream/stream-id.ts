@@ -1,4 +1,4 @@
-import { type Integer, writeDecimal } from "../../protocol/integers.ts";
+import type { Integer } from "../../protocol/integers.ts";
 
 /** An unsigned 64-bit integer: a number whenever that is exact, and a bigint only otherwise. */
 export type Unsigned = number | bigint;
@@ -6,9 +6,7 @@ export type Unsigned = number | bigint;
 export const UINT64_MAX = 2n ** 64n - 1n;
 /** Both parts, big-endian, so that IDs sort as their bytes do. It is also the form in an RDB. */
 export const ID_BYTES = 16;
-export const MAX_ID_TEXT_BYTES = 41;
 
-const DASH = 0x2d;
 const MAX_SAFE_HIGH_WORD = 2 ** 21 - 1;
 
 /** The ID of a stream entry. It never changes. */
@@ -54,13 +52,6 @@ export class StreamId {
     writeUnsigned(this.seq, bytes, at + 8);
   }
 
-  /** Returns the position after the last digit. */
-  writeText(bytes: Buffer, at: number): number {
-    const dash = writeDecimal(this.ms, bytes, at);
-    bytes[dash] = DASH;
-    return writeDecimal(this.seq, bytes, dash + 1);
-  }
-
   toString(): string {
     return `${this.ms}-${this.seq}`;
   }
@@ -91,13 +82,17 @@ export function writeUnsigned(value: Unsigned, bytes: Buffer, at: number): void 
   if (typeof value === "bigint") {
     bytes.writeBigUInt64BE(value, at);
   } else {
-    bytes.writeUInt32BE(Math.floor(value / 2 ** 32), at);
-    bytes.writeUInt32BE(value >>> 0, at + 4);
+    writeWord(value / 2 ** 32, bytes, at);
+    writeWord(value, bytes, at + 4);
   }
 }
 
 function readWord(bytes: Buffer, at: number): number {
   return ((bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3]) >>> 0;
+}
+
+function writeWord(word: number, bytes: Buffer, at: number): void {
+  for (let index = 3, rest = word | 0; index >= 0; index--, rest >>= 8) bytes[at + index] = rest;
 }
 
 function narrow(value: bigint): Integer {
