@@ -31,10 +31,9 @@ export const imageConfig: ImageConfig = {
 
 /** This Node and what it needs. It seldom changes, so nodes keep it from one build to the next. */
 export function runtimeLayer(): Item[] {
-  const libraries = new Set([process.execPath, ENV].flatMap(librariesOf));
   return [
     copy(process.execPath, `${BIN}/node`),
-    ...[ENV, ...libraries].map((path) => copy(path, path.slice(1))),
+    ...inPlace([ENV, ...librariesOf(process.execPath), ...librariesOf(ENV)]),
     copy(join(process.execPath, "../../LICENSE"), `${LICENSES}/node`, 0o644),
     text("etc/passwd", `root:x:0:0::/:\nshoal:x:${USER}:${USER}::/data:\n`),
     text("etc/group", `root:x:0:\nshoal:x:${USER}:\n`),
@@ -70,7 +69,12 @@ function interpreterLine(program: Program): Buffer {
   return line;
 }
 
-function librariesOf(program: string): string[] {
+/** Files of this machine, at the same paths. */
+export function inPlace(paths: readonly string[]): Item[] {
+  return [...new Set(paths)].map((path) => copy(path, path.slice(1)));
+}
+
+export function librariesOf(program: string): string[] {
   return execFileSync("ldd", [program], { encoding: "utf8" }).match(/\/\S+(?= \(0x)/g) ?? [];
 }
 

@@ -1,3 +1,4 @@
+import { formatFields } from "../../server/info.ts";
 import type { Server } from "../../server/server.ts";
 import { COUNTERS, GAUGES } from "./exporter-names.ts";
 import { Exposition } from "./exposition.ts";
@@ -11,7 +12,8 @@ const INSTANCE_LABELS =
 
 /** Every metric of a server. They are read from INFO, so the two never disagree. */
 export function scrape(server: Server): string {
-  const info = parse(server.describe(["everything"]), "\r\n", ":");
+  const clusterInfo = server.cluster ? formatFields(server.cluster.describe()) : "";
+  const info = parse(server.describe(["everything"]) + clusterInfo, "\r\n", ":");
   const out = new Exposition();
   addInstance(out, server, info);
   for (const [field, name] of Object.entries(GAUGES)) {
