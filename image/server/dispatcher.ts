@@ -37,7 +37,7 @@ export class Dispatcher {
         this.#request(client, reader.args);
       }
     } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
+      if (!(error instanceof ProtocolError || isTextTooLong(error))) throw error;
       this.#server.log.verbose(`Protocol error (${error.message}) from client: ${client.address}`);
       client.reply.error(`ERR Protocol error: ${error.message}`);
       this.#server.clients.closeAfterReply(client);
@@ -202,6 +202,12 @@ export class Dispatcher {
     client.reader.rewind();
     this.#server.blocking.postpone(client);
   }
+}
+
+/** V8's longest string is a few bytes short of the longest argument, which a log may ask to quote. */
+function isTextTooLong(error: unknown): error is Error {
+  if (error instanceof RangeError) return error.message === "Invalid string length";
+  return error instanceof Error && "code" in error && error.code === "ERR_STRING_TOO_LONG";
 }
 
 /** Drops the reply to the current request, for a client that wants none. */
