@@ -86,9 +86,9 @@ export class ConsumerGroup {
 
   /** Its pending entries go with it. */
   removeConsumer(consumer: Consumer): void {
-    while (consumer.pendingCount > 0) {
-      this.acknowledge(this.firstPending(StreamId.MIN, consumer)!.id);
-    }
+    for (const id of this.#idsOf(consumer, StreamId.MIN))
+      this.#pending.deleteFrom(pendingKey(id), 1);
+    this.#ownership.deleteFrom(ownershipKey(consumer, StreamId.MIN), consumer.pendingCount);
     this.#byName.delete(consumer.name);
     this.#byNumber.delete(consumer.number);
     this.#charge(-CONSUMER_BYTES - consumer.name.length);
@@ -116,11 +116,8 @@ export class ConsumerGroup {
   *pendingFrom(from: StreamId, consumer?: Consumer): Generator<Pending, undefined> {
     if (consumer === undefined) {
       for (const record of this.#pending.from(pendingKey(from))) yield this.#decode(record);
-      return;
-    }
-    for (const { bytes, start } of this.#ownership.from(ownershipKey(consumer, from))) {
-      if (bytes.readUIntBE(start, NUMBER_BYTES) !== consumer.number) return;
-      yield this.pending(StreamId.read(bytes, start + NUMBER_BYTES))!;
+    } else {
+      for (const id of this.#idsOf(consumer, from)) yield this.pending(id)!;
     }
   }
 
@@ -138,7 +135,7 @@ export class ConsumerGroup {
   acknowledge(id: StreamId): boolean {
     const pending = this.pending(id);
     if (pending === undefined) return false;
-    this.#pending.delete(pendingKey(id));
+    this.#pending.deleteFrom(pendingKey(id), 1);
     this.#disown(pending.consumer, id);
     return true;
   }
@@ -185,6 +182,13 @@ export class ConsumerGroup {
     return this.#pending.chunks.release(limit) && this.#ownership.chunks.release(limit);
   }
 
+  *#idsOf(consumer: Consumer, from: StreamId): Generator<StreamId> {
+    for (const { bytes, start } of this.#ownership.from(ownershipKey(consumer, from))) {
+      if (bytes.readUIntBE(start, NUMBER_BYTES) !== consumer.number) return;
+      yield StreamId.read(bytes, start + NUMBER_BYTES);
+    }
+  }
+
   #register(consumer: Consumer): Consumer {
     this.#byName.set(consumer.name, consumer);
     this.#byNumber.set(consumer.number, consumer);
@@ -210,7 +214,7 @@ export class ConsumerGroup {
   }
 
   #disown(consumer: Consumer, id: StreamId): void {
-    this.#ownership.delete(ownershipKey(consumer, id));
+    this.#ownership.deleteFrom(ownershipKey(consumer, id), 1);
     consumer.pendingCount--;
   }
 

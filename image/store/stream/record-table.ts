@@ -43,11 +43,17 @@ export class RecordTable {
     copyBytes(bytes, 0, this.#recordBytes, chunk.bytes, chunk.start + this.#offset);
   }
 
-  delete(key: Buffer): void {
-    if (!this.#search(key)) return;
-    this.size--;
-    if (this.chunks.read(this.#index).length === this.#recordBytes) this.chunks.remove(this.#index);
-    else this.chunks.write(this.#index).splice(this.#offset, this.#recordBytes, 0);
+  /** Removes `count` records from a key on. They must exist. */
+  deleteFrom(key: Buffer, count: number): void {
+    this.#search(key);
+    this.size -= count;
+    for (let left = count * this.#recordBytes; left > 0; this.#offset = 0) {
+      const { length } = this.chunks.read(this.#index);
+      const removed = Math.min(left, length - this.#offset);
+      if (removed === length) this.chunks.remove(this.#index);
+      else this.chunks.write(this.#index++).splice(this.#offset, removed, 0);
+      left -= removed;
+    }
   }
 
   clone(): RecordTable {

@@ -84,6 +84,21 @@ test("pending entries stay in order, by ID and by consumer, through random claim
   }
 });
 
+test("a consumer that is removed takes its own pending entries with it, and no others", () => {
+  const group = filled(0).stream.addGroup("group", StreamId.MIN, 0);
+  const consumers = ["a", "b", "c"].map((name) => group.addConsumer(name, 0));
+  for (let ms = 0; ms < 1500; ms++) {
+    group.assign({ id: idOf(ms), consumer: consumers[ms % 3], deliveryTime: 0, deliveryCount: 1 });
+  }
+  const { all, byConsumer } = pendingOf(group);
+  group.removeConsumer(consumers[1]);
+  expect(pendingOf(group)).toEqual({
+    all: all.filter(([, owner]) => owner !== "b"),
+    byConsumer: byConsumer.toSpliced(1, 1),
+  });
+  expect([group.pendingCount, group.isFullyOwned]).toEqual([1000, true]);
+});
+
 test("a frozen stream shares its memory, ignores later writes, and gives everything back", () => {
   const { memory, stream } = filled(5000);
   const group = stream.addGroup("group", StreamId.MIN, 0);
