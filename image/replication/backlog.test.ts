@@ -8,7 +8,7 @@ const step = fc.tuple(fc.constantFrom("append", "append", "drop", "truncate"), s
 
 it("returns what was appended, through any appending, dropping and truncating", () => {
   const property = fc.property(fc.nat(), fc.array(step, { maxLength: 12 }), (origin, steps) => {
-    const backlog = new Backlog(origin);
+    const backlog = new Backlog(origin, 2 ** 20);
     let model = Buffer.alloc(0);
     for (const [index, [action, length]] of steps.entries()) {
       const count = Math.min(length, model.length);

@@ -1,7 +1,8 @@
 import { copyBytes, Slice } from "../protocol/slice.ts";
 
-const BLOCK_BYTES = 64 * 1024;
-/** Enough for the writes of one busy turn, so that a steady stream allocates nothing. */
+const MIN_BLOCK_BYTES = 16 * 1024;
+const MAX_BLOCK_BYTES = 64 * 1024;
+/** Some freed blocks are kept, so that a steady stream allocates nothing. */
 const MAX_SPARE_BLOCKS = 4;
 
 /**
@@ -12,6 +13,7 @@ export class Backlog {
   /** It holds the offsets from `start` up to `end`. */
   start: number;
   end: number;
+  readonly #blockBytes: number;
   readonly #blocks: Buffer[] = [];
   readonly #spare: Buffer[] = [];
   /** The offset at which the first block begins. */
@@ -20,12 +22,15 @@ export class Backlog {
   /** Unused bytes at the end of the last block. */
   #room = 0;
 
-  constructor(offset: number) {
+  /** Large blocks save system calls, and small ones keep a small backlog small. */
+  constructor(offset: number, usualBytes: number) {
+    const share = Math.floor(usualBytes / 16);
+    this.#blockBytes = Math.min(Math.max(share, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES);
     this.start = this.end = this.#base = offset;
   }
 
   get allocatedBytes(): number {
-    return (this.#blocks.length + this.#spare.length) * BLOCK_BYTES;
+    return (this.#blocks.length + this.#spare.length) * this.#blockBytes;
   }
 
   /** Whether a reader that has everything before `offset` can go on from here. */
@@ -36,41 +41,43 @@ export class Backlog {
   append(bytes: Buffer, start: number, end: number): void {
     this.end += end - start;
     while (end - start > this.#room) {
-      copyBytes(bytes, start, start + this.#room, this.#last, BLOCK_BYTES - this.#room);
+      copyBytes(bytes, start, start + this.#room, this.#last, this.#blockBytes - this.#room);
       start += this.#room;
-      this.#last = this.#spare.pop() ?? Buffer.allocUnsafeSlow(BLOCK_BYTES);
+      this.#last = this.#spare.pop() ?? Buffer.allocUnsafeSlow(this.#blockBytes);
       this.#blocks.push(this.#last);
-      this.#room = BLOCK_BYTES;
+      this.#room = this.#blockBytes;
     }
-    copyBytes(bytes, start, end, this.#last, BLOCK_BYTES - this.#room);
+    copyBytes(bytes, start, end, this.#last, this.#blockBytes - this.#room);
     this.#room -= end - start;
   }
 
   /** The bytes from `from`, as far toward `to` as one block goes. Valid until the next change. */
   read(from: number, to: number): Slice {
-    const index = Math.floor((from - this.#base) / BLOCK_BYTES);
-    const start = from - this.#base - index * BLOCK_BYTES;
-    return new Slice(this.#blocks[index], start, Math.min(BLOCK_BYTES, start + to - from));
+    const index = Math.floor((from - this.#base) / this.#blockBytes);
+    const start = from - this.#base - index * this.#blockBytes;
+    return new Slice(this.#blocks[index], start, Math.min(this.#blockBytes, start + to - from));
   }
 
   dropBefore(offset: number): void {
     this.start = Math.max(this.start, offset);
-    const count = Math.floor((this.start - this.#base) / BLOCK_BYTES);
+    const count = Math.floor((this.start - this.#base) / this.#blockBytes);
     if (count === 0) return;
-    this.#base += count * BLOCK_BYTES;
+    this.#base += count * this.#blockBytes;
     this.#recycle(this.#blocks.splice(0, count));
   }
 
   /** Takes back the bytes from `offset` on. */
   truncate(offset: number): void {
-    const count = Math.ceil((offset - this.#base) / BLOCK_BYTES);
+    const count = Math.ceil((offset - this.#base) / this.#blockBytes);
     this.#recycle(this.#blocks.splice(count));
     this.#last = this.#blocks.at(-1) ?? this.#last;
-    this.#room = this.#base + count * BLOCK_BYTES - offset;
+    this.#room = this.#base + count * this.#blockBytes - offset;
     this.end = offset;
   }
 
   #recycle(blocks: readonly Buffer[]): void {
-    this.#spare.push(...blocks.slice(0, MAX_SPARE_BLOCKS - this.#spare.length));
+    const wanted = Math.min(MAX_SPARE_BLOCKS, this.#blocks.length >> 2);
+    this.#spare.push(...blocks.slice(0, wanted));
+    this.#spare.splice(wanted);
   }
 }

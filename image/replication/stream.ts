@@ -5,6 +5,7 @@ import { Backlog } from "./backlog.ts";
 import { History } from "./history.ts";
 
 const NO_DB = -1;
+const MIN_KEPT_BYTES = 16 * 1024;
 
 /**
  * The stream of writes behind our data. A primary appends its effects. A replica appends the exact
@@ -22,9 +23,16 @@ export class Stream {
   /** The database that every reader is known to have selected. */
   #announcedDb = NO_DB;
   readonly #selects: Buffer[] = [];
+  readonly #backlogSetting: () => number;
 
-  constructor(random: Random) {
+  constructor(random: Random, backlogSetting: () => number) {
+    this.#backlogSetting = backlogSetting;
     this.history = new History(random);
+  }
+
+  /** How much the backlog holds when no replica needs more. */
+  get keptBytes(): number {
+    return Math.max(this.#backlogSetting(), MIN_KEPT_BYTES);
   }
 
   /** Where our data stands, if anyone could resume from there. */
@@ -39,12 +47,12 @@ export class Stream {
     this.history.restart(id);
     this.offset = offset;
     this.db = streamDb;
-    this.backlog = new Backlog(offset);
+    this.backlog = new Backlog(offset, this.keptBytes);
   }
 
   /** Starts counting writes. */
   open(): void {
-    this.backlog ??= new Backlog(this.offset);
+    this.backlog ??= new Backlog(this.offset, this.keptBytes);
   }
 
   /** Stops counting writes, so the old ID no longer describes our data. */

@@ -14,6 +14,7 @@ import { Feed } from "./feed.ts";
 import { Fences } from "./fences.ts";
 import { Handover } from "./handover.ts";
 import { describeReplication } from "./info.ts";
+import { LocalExpiry } from "./local-expiry.ts";
 import { Peers } from "./peers.ts";
 import { PrimaryLink, type Takeover } from "./primary-link.ts";
 import { Replicas } from "./replicas.ts";
@@ -25,7 +26,6 @@ import {
 } from "./status.ts";
 import { Waits } from "./waits.ts";
 
-const MIN_BACKLOG_BYTES = 16 * 1024;
 const READONLY = "READONLY You can't write against a read only replica.";
 
 /** Our role, and the links to our primary and to our replicas. */
@@ -49,12 +49,13 @@ export class Replication implements Part {
   readonly handover: Handover;
   readonly failover: Failover;
   readonly #server: Server;
+  readonly #localExpiry: LocalExpiry;
   #secondAtMs = 0;
   #linkErrors = 0;
 
   constructor(server: Server) {
     this.#server = server;
-    this.stream = new Stream(server.host.random);
+    this.stream = new Stream(server.host.random, () => server.settings["repl-backlog-size"]);
     this.history = this.stream.history;
     this.feed = new Feed(server, this.stream);
     this.peers = new Peers(server);
@@ -62,6 +63,8 @@ export class Replication implements Part {
     this.waits = new Waits(server);
     this.handover = new Handover(server);
     this.failover = new Failover(server);
+    this.#localExpiry = new LocalExpiry(server);
+    this.events.roleChanged.add(this.#localExpiry.followRole);
     this.peers.capabilities.add(ORIGIN);
     this.events.acknowledged.add(this.waits.serve);
     server.persistence.positionSource = () => this.stream.position;
@@ -250,13 +253,17 @@ export class Replication implements Part {
     if (!this.isReplica) this.feed.everySecond(nowMs);
   }
 
+  maintain(): void {
+    this.#localExpiry.sweep();
+  }
+
   beforeReplies(): void {
     const { backlog } = this.stream;
     if (backlog === undefined) return;
     this.feed.endTurn();
     const unsent = this.downstream.sendStream();
     this.link?.follower?.endTurn();
-    backlog.dropBefore(Math.min(unsent, this.offset - this.#backlogBytes));
+    backlog.dropBefore(Math.min(unsent, this.offset - this.stream.keptBytes));
   }
 
   notReadyReason(): string | undefined {
@@ -269,7 +276,7 @@ export class Replication implements Part {
   }
 
   heldBytes(): number {
-    return Math.min(this.stream.backlog?.allocatedBytes ?? 0, this.#backlogBytes);
+    return Math.min(this.stream.backlog?.allocatedBytes ?? 0, this.stream.keptBytes);
   }
 
   transientBytes(): number {
@@ -283,10 +290,6 @@ export class Replication implements Part {
 
   stop(): void {
     this.link?.download?.abort("the server is stopping");
-  }
-
-  get #backlogBytes(): number {
-    return Math.max(this.#server.settings["repl-backlog-size"], MIN_BACKLOG_BYTES);
   }
 
   #writeRefusal(): string | undefined {

@@ -138,6 +138,14 @@ it("keeps a replica read-only, and hides an expired key until the primary delete
     await world.until(async () => (await ask(replica, "DBSIZE")) === 1);
   }));
 
+it("expires what clients wrote to a writable replica", () =>
+  simulate(11, async (world) => {
+    const { replica } = await startPair(world, "", "--replica-read-only no");
+    await ask(replica, "SET", "local", "1", "PX", 100);
+    await world.sleep(1000);
+    expect(await ask(replica, "DBSIZE")).toBe(1);
+  }));
+
 it("takes no write, expires nothing and serves no sync behind a restart fence", () =>
   simulate(10, async (world) => {
     const primary = await start(world, "primary");
