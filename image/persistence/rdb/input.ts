@@ -53,6 +53,18 @@ export class RdbInput {
     }
   }
 
+  /** Runs a unit if its bytes are at hand. If they are not, or it returns false, it is undone. */
+  attempt(unit: () => boolean): boolean {
+    const { at } = this;
+    let isDone = false;
+    this.runWhile(() => {
+      isDone = unit();
+      return false;
+    });
+    if (!isDone) this.at = at;
+    return isDone;
+  }
+
   /** Runs one unit, waiting for its bytes. */
   *once<Result>(unit: () => Result): Steps<Result> {
     let result: Result;
@@ -144,8 +156,13 @@ export class RdbInput {
     if (prefix === Prefix.compressed) return this.#compressedString();
     if (prefix > Prefix.int32) throw new RdbError("unknown string encoding");
     const width = 1 << (prefix - Prefix.int8);
+    return this.spell(this.bytes.readIntLE(this.#skip(width), width));
+  }
+
+  /** An integer in decimal, valid as long as the unit's other slices. */
+  spell(value: Integer): Slice {
     const start = this.#decoded.length;
-    this.#decoded.appendDecimal(this.bytes.readIntLE(this.#skip(width), width));
+    this.#decoded.appendDecimal(value);
     return new Slice(this.#decoded.bytes, start, this.#decoded.length);
   }
 

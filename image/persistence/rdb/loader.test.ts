@@ -149,9 +149,11 @@ test.each<[string, number, Buffer, unknown]>([
     ["a", "5", long],
   ],
   ["a set in a listpack", 20, listpack("a", 5), ["a", "5"]],
-])("%s loads, a byte at a time", (_, type, value, expected) => {
-  const { find } = load(file("REDIS0012", type, string("key"), value));
-  expect(contents(find("key")!)).toEqual(expected);
+])("%s loads, whole or a byte at a time", (_, type, value, expected) => {
+  for (const pieceBytes of [1, Infinity]) {
+    const { find } = load(file("REDIS0012", type, string("key"), value), {}, pieceBytes);
+    expect(contents(find("key")!)).toEqual(expected);
+  }
 });
 
 test.each([15, 19, 21])("a stream of type %i loads with its consumer group", (type) => {
@@ -229,12 +231,12 @@ test.each<[Buffer, RegExp]>([
   [file("REDIS0009", 254, 16), /database 16/],
   [file("REDIS0009", 8, key), /unknown value type 8.*offset 18/],
   [file("REDIS0009", 0, key, 0, 0, key, 0), /duplicate key.*"the key"/],
-  [file("REDIS0009", 2, key, 2, string("a"), string("a")), /duplicate set member/],
+  [file("REDIS0009", 2, key, 2, string("a"), string("a")), /duplicate member/],
   [file("REDIS0009", 3, key, 1, string("a"), 253), /not a number/],
   [file("REDIS0010", 16, key, listpack("f")), /has no value/],
   [file("REDIS0009", 0, key, 0xc3, 2, 0x80, 0x7f, 0, 0, 0, 0, "a"), /invalid LZF/],
   [file("REDIS0009", 0, key, 0x80, 0x7f, 0, 0, 0, "a"), /Unexpected EOF.*"the key"/],
   [bytes("REDIS0009", 0xff, "checksum"), /CRC error/],
 ])("what cannot be loaded is refused by name: %#", (rdb, message) => {
-  expect(() => load(rdb)).toThrow(message);
+  for (const pieceBytes of [1, Infinity]) expect(() => load(rdb, {}, pieceBytes)).toThrow(message);
 });

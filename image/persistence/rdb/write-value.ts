@@ -1,9 +1,9 @@
 import type { Slice } from "../../protocol/slice.ts";
 import type { Entry } from "../../store/entry.ts";
-import type { TypeName } from "../../store/entry-layout.ts";
-import { ValueType } from "../../store/entry-layout.ts";
+import { type TypeName, ValueType } from "../../store/entry-layout.ts";
 import { Hash } from "../../store/hash/hash.ts";
 import { List } from "../../store/list/list.ts";
+import type { Visitor } from "../../store/members/collection.ts";
 import { SetValue } from "../../store/set/set-value.ts";
 import { SortedSet } from "../../store/sorted-set/sorted-set.ts";
 import { Stream } from "../../store/stream/stream.ts";
@@ -13,6 +13,8 @@ import { RdbType } from "./format.ts";
 import type { RdbOutput } from "./output.ts";
 import { writeStream } from "./values/streams.ts";
 import { writeLongString } from "./values/strings.ts";
+
+const MEMBERS_PER_PART = 128;
 
 /** Collections go in their plain forms, which every reader packs by its own limits. */
 const WRITTEN_TYPES: Record<TypeName, number> = {
@@ -48,13 +50,30 @@ function writeCollection(output: RdbOutput, entry: Entry): Steps {
         output.string(value);
       });
     case ValueType.zset:
-      return writeMembers(output, SortedSet.open(entry), (member: Slice, score: number) => {
-        output.string(member);
-        output.double(score);
-      });
+      return writeMembers(
+        output,
+        descending(SortedSet.open(entry)),
+        (member: Slice, score: number) => {
+          output.string(member);
+          output.double(score);
+        },
+      );
     default:
       return writeStream(output, Stream.open(entry));
   }
+}
+
+/** Both Redis and we load a sorted set fastest from its highest score down. */
+function descending(value: SortedSet): Parts<Visitor<number>> {
+  const { size } = value;
+  return {
+    size,
+    readPart(written, visit) {
+      const next = Math.min(size, written + MEMBERS_PER_PART);
+      value.range(size - next, size - written, true, visit);
+      return next % size;
+    },
+  };
 }
 
 function writeMembers<Visit>(output: RdbOutput, value: Parts<Visit>, write: Visit): Steps {

@@ -54,17 +54,15 @@ export class Hash extends Collection<Slice> {
     return size > 0;
   }
 
-  /** Fills an empty hash from fields and values in turn. False if a field repeats: discard it then. */
-  fill(parts: readonly Slice[]): boolean {
+  /** Fills an empty hash. False if a field repeats: discard it then. */
+  fill(fields: readonly Slice[], values: readonly Slice[]): boolean {
     const { limits } = this.entry.memory;
+    const longest = limits["hash-max-listpack-value"];
     const isSmall =
-      parts.length / 2 <= limits["hash-max-listpack-entries"] &&
-      parts.every(({ length }) => length <= limits["hash-max-listpack-value"]);
-    if (isSmall) return new Records(this.entry).fill(parts);
-    for (let at = 0; at < parts.length; at += 2) {
-      if (!this.set(parts[at], parts[at + 1])) return false;
-    }
-    return true;
+      fields.length <= limits["hash-max-listpack-entries"] &&
+      fields.every((field, at) => field.length <= longest && values[at].length <= longest);
+    if (isSmall) return new Records(this.entry).fill(fields, values);
+    return fields.every((field, at) => this.set(field, values[at]));
   }
 
   delete(field: Slice): boolean {

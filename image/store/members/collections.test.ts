@@ -239,11 +239,24 @@ test("ranks stay right in a sorted set of several hundred leaves", () => {
   expect(zset.isEmpty).toBe(true);
 });
 
-test.each([10, 600])("filling a hash with %i fields at once finds a repeated one", (count) => {
-  const parts = Array.from({ length: count * 2 }, (_, index) => Slice.of(`text:${index}`));
-  const hash = newValue(Hash);
-  expect(hash.fill(parts)).toBe(true);
-  expect(hash.size).toBe(count);
-  expect(hash.get(Slice.of("text:8")).text()).toBe("text:9");
-  expect(newValue(Hash).fill([...parts, parts[4], parts[0]])).toBe(false);
-});
+test.each([10, 600])(
+  "filling a collection with %i members at once finds a repeated one",
+  (count) => {
+    const scores = Array.from({ length: count }, (_, index) => index);
+    const names = scores.map((index) => Slice.of(`text:${index}`));
+    const [hash, set, zset] = [newValue(Hash), newValue(SetValue), newValue(SortedSet)];
+    expect([hash.fill(names, names), set.fill(names), zset.fill(names, scores)]).not.toContain(
+      false,
+    );
+    expect([hash.size, set.size, zset.size]).toEqual([count, count, count]);
+    expect([hash.get(names[8]).text(), set.has(names[8]), zset.rank(names[8])]).toEqual([
+      "text:8",
+      true,
+      8,
+    ]);
+    const repeating = [...names, names[4]];
+    expect(newValue(Hash).fill(repeating, repeating)).toBe(false);
+    expect(newValue(SetValue).fill(repeating)).toBe(false);
+    expect(newValue(SortedSet).fill(repeating, [...scores, count])).toBe(false);
+  },
+);

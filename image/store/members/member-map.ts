@@ -44,6 +44,17 @@ export class MemberMap {
     return records.index + 1;
   }
 
+  /** Fills an empty one. False if a name repeats. */
+  fill(names: readonly Slice[], values: readonly Slice[]): boolean {
+    if (names.length <= PACKED_RECORDS) {
+      const isDistinct = new Records(this.#entry).fill(names, values);
+      this.spillIfLarge(names.length);
+      return isDistinct;
+    }
+    this.spillIfLarge(names.length);
+    return names.every((name, at) => this.set(name, values[at]) > 0);
+  }
+
   delete(name: Slice): boolean {
     if (this.#table !== undefined) return this.#table.remove(this.#table.locate(name));
     const records = new Records(this.#entry);

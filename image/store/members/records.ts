@@ -123,18 +123,19 @@ export class Records {
     this.#write(name, value, size);
   }
 
-  /** Fills an empty region in one allocation, from names and values in turn. False on a repeat. */
-  fill(parts: readonly Slice[]): boolean {
-    let total = 0;
-    for (let at = 0; at < parts.length; at += 2) total += recordSize(parts[at], parts[at + 1]);
-    this.#splice(0, 0, total + (parts.length / 2) * SLOT_BYTES);
+  /** Fills an empty region in one allocation. False if a name repeats. */
+  fill(names: readonly Slice[], values: readonly Slice[]): boolean {
+    let total = names.length * SLOT_BYTES;
+    for (let at = 0; at < names.length; at++) total += recordSize(names[at], values[at]);
+    this.#splice(0, 0, total);
+    const { bytes } = this;
     let isDistinct = true;
-    for (let at = 0; at < parts.length; at += 2, this.next()) {
-      this.#write(parts[at], parts[at + 1], recordSize(parts[at], parts[at + 1]));
+    for (let at = 0; at < names.length; at++, this.next()) {
+      this.#write(names[at], values[at], recordSize(names[at], values[at]));
       const slot = this.#slot;
-      for (let earlier = 0; earlier < at; earlier += 2) {
-        const tag = this.bytes[slot + ((at - earlier) >> 1) * SLOT_BYTES];
-        if (tag === this.bytes[slot] && parts[earlier].equals(parts[at])) isDistinct = false;
+      for (let earlier = 0; earlier < at; earlier++) {
+        const isSameTag = bytes[slot + (at - earlier) * SLOT_BYTES] === bytes[slot];
+        if (isSameTag && names[earlier].equals(names[at])) isDistinct = false;
       }
     }
     return isDistinct;

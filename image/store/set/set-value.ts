@@ -61,6 +61,17 @@ export class SetValue extends Collection<void> {
     return true;
   }
 
+  /** Fills an empty set. False if a member repeats: discard it then. */
+  fill(members: readonly Slice[]): boolean {
+    if (parseInteger(members[0]) !== undefined) return members.every((member) => this.add(member));
+    this.entry.encoding = HASHTABLE;
+    this.#members = new MemberMap(this.entry);
+    return this.#members.fill(
+      members,
+      members.map(() => NO_VALUE),
+    );
+  }
+
   delete(member: Slice): boolean {
     const members = this.#members;
     if (members instanceof MemberMap) return members.delete(member);

@@ -4,7 +4,7 @@ import { ValueType } from "../entry-layout.ts";
 import { Collection, type Visitor } from "../members/collection.ts";
 import { Records } from "../members/records.ts";
 import { LargeSortedSet } from "./large-sorted-set.ts";
-import { type Bound, encodeScore, scoreOf, seekBound, visitLeaf } from "./leaf.ts";
+import { type Bound, encodeScore, encodeScores, scoreOf, seekBound, visitLeaf } from "./leaf.ts";
 
 /** A view of a sorted set key. A small one is a single leaf in its entry. Ranks start at 0. */
 export class SortedSet extends Collection<number> {
@@ -51,6 +51,18 @@ export class SortedSet extends Collection<number> {
     // Redis packs whole scores as integers, which turns -0 into 0.
     place.insert(member, encodeScore(score === 0 ? 0 : score));
     return before;
+  }
+
+  /** Fills an empty one, fastest from members in order. False if one repeats: discard it then. */
+  fill(members: readonly Slice[], scores: readonly number[]): boolean {
+    const isPackedAsGiven = members.every(
+      (member, at) =>
+        this.#canPack(member, members.length) &&
+        (at === 0 || (scores[at] - scores[at - 1] || member.compare(members[at - 1])) > 0),
+    );
+    if (isPackedAsGiven) return new Records(this.entry).fill(members, encodeScores(scores));
+    this.reserve(members.length);
+    return members.every((member, at) => this.set(member, scores[at]) === undefined);
   }
 
   /** Skips the packed form if so many members would not fit it. Only the large form keeps -0. */

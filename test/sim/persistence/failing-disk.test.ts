@@ -128,3 +128,29 @@ test("automatic rewrites that keep failing are spaced out, and leave few increme
       "manifest",
     ]);
   }));
+
+test.each([
+  ["no", 1],
+  ["yes", undefined],
+])(
+  "a replica whose disk fails follows replica-ignore-disk-write-errors %s",
+  (ignores, exitStatus) =>
+    simulate(7, async (world) => {
+      const primary = await boot(world, new SimulatedDisk(), ["--repl-diskless-sync-delay", "0"]);
+      const disk = new SimulatedDisk();
+      const { machine, client } = await boot(world, disk, [
+        ...AOF_ON,
+        "--replica-ignore-disk-write-errors",
+        ignores,
+      ]);
+      await client.call("REPLICAOF", primary.machine.address, 6379);
+      await world.until(async () => (await client.info()).master_link_status === "up");
+      await jobsDone(world, client);
+      fail(disk, "write", "ENOSPC");
+      for (let round = 0; round < 2; round++) {
+        await primary.client.call("INCR", "n");
+        await world.sleep(1000);
+      }
+      expect(machine.process.exitStatus).toBe(exitStatus);
+    }),
+);

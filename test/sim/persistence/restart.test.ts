@@ -176,3 +176,51 @@ test("clients are told to wait, and shown the progress, while a file loads", () 
     await started;
     expect(await waiting.call("DBSIZE")).toBe(1000);
   }));
+
+test("with aof-disable-auto-gc, replaced files stay as history until it is turned off", () =>
+  simulate(12, async (world) => {
+    const disk = new SimulatedDisk();
+    const { client } = await boot(world, disk, [...AOF_ON, "--aof-disable-auto-gc", "yes"]);
+    await client.call("BGREWRITEAOF");
+    await jobsDone(world, client);
+    expect(String(disk.read("/data/appendonlydir/appendonly.aof.manifest")).split("\n")).toEqual([
+      "file appendonly.aof.2.base.rdb seq 2 type b",
+      "file appendonly.aof.1.incr.aof seq 1 type h",
+      "file appendonly.aof.1.base.rdb seq 1 type h",
+      "file appendonly.aof.2.incr.aof seq 2 type i",
+      "",
+    ]);
+    expect(disk.paths).toHaveLength(5);
+    await client.call("CONFIG", "SET", "aof-disable-auto-gc", "no");
+    expect(disk.paths).toHaveLength(3);
+  }));
+
+test("a replica that is killed resumes from its AOF without a second full sync", () =>
+  simulate(13, async (world) => {
+    const primary = await boot(world, new SimulatedDisk(), ["--repl-diskless-sync-delay", "0"]);
+    await runAll(primary.client, [
+      ["SELECT", 2],
+      ["INCR", "n"],
+    ]);
+    const follows = ["--replicaof", primary.machine.address, "6379"];
+    const { machine } = await boot(world, new SimulatedDisk(), [...AOF_ON, ...follows]);
+    for (let round = 0; round < 3; round++) {
+      await primary.client.call("WAIT", 1, 0);
+      await jobsDone(world, machine.connect());
+      await runAll(primary.client, [
+        ["INCR", "n"],
+        ["WAIT", 1, 0],
+      ]);
+      machine.crash();
+      await primary.client.call("INCR", "n");
+      await machine.start();
+    }
+    await primary.client.call("WAIT", 1, 0);
+    expect(
+      await runAll(machine.connect(), [
+        ["SELECT", 2],
+        ["GET", "n"],
+      ]),
+    ).toEqual(["OK", "7"]);
+    expect(await primary.client.info()).toMatchObject({ sync_full: "1", sync_partial_ok: "3" });
+  }));

@@ -1,6 +1,6 @@
 import { parseDouble } from "../../../protocol/floats.ts";
-import { INTEGER_TEXT_BYTES, writeDecimal } from "../../../protocol/integers.ts";
 import { Slice } from "../../../protocol/slice.ts";
+import type { Kind } from "../../../store/database.ts";
 import { Hash } from "../../../store/hash/hash.ts";
 import { List } from "../../../store/list/list.ts";
 import { SetValue } from "../../../store/set/set-value.ts";
@@ -18,103 +18,138 @@ import {
   unpackZipmap,
 } from "./packed.ts";
 
-/** Where the integers of a packed form are spelled out: a pair's first, and everything else. */
-const spelledName = Buffer.alloc(INTEGER_TEXT_BYTES);
-const spelledValue = Buffer.alloc(INTEGER_TEXT_BYTES);
+/** A collection of no more members is built in one step, if all its bytes are at hand. */
+const MAX_WHOLE_MEMBERS = 512;
+const DUPLICATE = "duplicate member";
 
-/** Every form is added element by element, so the encoding follows this server's limits. */
+/** How to build one type of collection. Both methods return false for a duplicate. */
+interface Shape<Collection, Value> {
+  readonly kind: Kind<Collection>;
+  /** Present if a value follows each member of a packed form. */
+  unpackValue?(input: RdbInput, element: Element): Value;
+  add(into: Collection, member: Slice, value: Value, total: number): boolean;
+  fill(into: Collection, members: Slice[], values: Value[]): boolean;
+}
+
+const list: Shape<List, void> = {
+  kind: List,
+  add(into, element) {
+    into.push(element);
+    return true;
+  },
+  fill(into, elements) {
+    for (const element of elements) into.push(element);
+    return true;
+  },
+};
+
+const set: Shape<SetValue, void> = {
+  kind: SetValue,
+  add: (into, member) => into.add(member),
+  fill: (into, members) => into.fill(members),
+};
+
+const hash: Shape<Hash, Slice> = {
+  kind: Hash,
+  unpackValue: textOf,
+  add: (into, field, value) => into.set(field, value),
+  fill: (into, fields, values) => into.fill(fields, values),
+};
+
+const sortedSet: Shape<SortedSet, number> = {
+  kind: SortedSet,
+  unpackValue: (_, score) =>
+    checked(typeof score === "object" ? parseDouble(score) : Number(score)),
+  add(into, member, score, total) {
+    into.reserve(total);
+    return into.set(member, score) === undefined;
+  },
+  fill: (into, members, scores) =>
+    scores[0] > scores.at(-1)!
+      ? into.fill(members.reverse(), scores.reverse())
+      : into.fill(members, scores),
+};
+
+/** Whatever the form, the encoding that results follows this server's limits. */
 export const collectionReaders: readonly [number, Reader][] = [
-  [RdbType.list, elements(toList)],
-  [RdbType.listZiplist, packedElements(toList, unpackZiplist)],
+  [RdbType.list, plain(list, () => {})],
+  [RdbType.listZiplist, packed(list, unpackZiplist)],
   [RdbType.listOfZiplists, listNodes(() => unpackZiplist)],
   [RdbType.listOfListpacks, listNodes(readNodeKind)],
-  [RdbType.set, elements(toSet)],
-  [RdbType.setIntset, packedElements(toSet, unpackIntset)],
-  [RdbType.setListpack, packedElements(toSet, unpackListpack)],
-  [RdbType.hash, pairs(toHash, (input) => input.string())],
-  [RdbType.hashZipmap, packedPairs(toHash, unpackZipmap, spell)],
-  [RdbType.hashZiplist, packedPairs(toHash, unpackZiplist, spell)],
-  [RdbType.hashListpack, packedPairs(toHash, unpackListpack, spell)],
-  [RdbType.sortedSetOfText, pairs(toSortedSet, (input) => input.doubleText())],
-  [RdbType.sortedSet, pairs(toSortedSet, (input) => input.double())],
-  [RdbType.sortedSetZiplist, packedPairs(toSortedSet, unpackZiplist, scoreOf)],
-  [RdbType.sortedSetListpack, packedPairs(toSortedSet, unpackListpack, scoreOf)],
+  [RdbType.set, plain(set, () => {})],
+  [RdbType.setIntset, packed(set, unpackIntset)],
+  [RdbType.setListpack, packed(set, unpackListpack)],
+  [RdbType.hash, plain(hash, (input) => input.string())],
+  [RdbType.hashZipmap, packed(hash, unpackZipmap)],
+  [RdbType.hashZiplist, packed(hash, unpackZiplist)],
+  [RdbType.hashListpack, packed(hash, unpackListpack)],
+  [RdbType.sortedSetOfText, plain(sortedSet, (input) => checked(input.doubleText()))],
+  [RdbType.sortedSet, plain(sortedSet, (input) => checked(input.double()))],
+  [RdbType.sortedSetZiplist, packed(sortedSet, unpackZiplist)],
+  [RdbType.sortedSetListpack, packed(sortedSet, unpackListpack)],
 ];
 
-/** Returns the function that adds to the target, which is told the total if the form gives one. */
-type Builder<Value = void> = (
-  input: RdbInput,
-  target: Target,
-) => (member: Slice, value: Value, total?: number) => void;
-
-function toList(input: RdbInput, target: Target): (element: Slice) => void {
-  const list = valueAt(input, target, List);
-  return (element) => list().push(element);
-}
-
-function toSet(input: RdbInput, target: Target): (member: Slice) => void {
-  const set = valueAt(input, target, SetValue);
-  return (member) => check(set().add(member), "duplicate set member");
-}
-
-function toHash(input: RdbInput, target: Target): (field: Slice, value: Slice) => void {
-  const hash = valueAt(input, target, Hash);
-  return (field, value) => check(hash().set(field, value), "duplicate hash field");
-}
-
-function toSortedSet(input: RdbInput, target: Target): ReturnType<Builder<number>> {
-  const sortedSet = valueAt(input, target, SortedSet);
-  return (member, score, total = 0) => {
-    sortedSet().reserve(total);
-    check(!Number.isNaN(score), "a score is not a number");
-    check(sortedSet().set(member, score) === undefined, "duplicate sorted set member");
-  };
-}
-
-function elements(builder: Builder): Reader {
-  return pairs(builder, () => {});
-}
-
-function pairs<Value>(builder: Builder<Value>, readValue: (input: RdbInput) => Value): Reader {
-  return (input, target) => {
-    const add = builder(input, target);
-    return input.repeat((total) => add(input.string(), readValue(input), total));
-  };
-}
-
-function packedElements(builder: Builder, unpack: Unpack): Reader {
-  return (input, target) => {
-    const add = builder(input, target);
-    return input.once(() => unpack(input.string(), (element) => add(spell(element))));
-  };
-}
-
-function packedPairs<Value>(
-  builder: Builder<Value>,
-  unpack: Unpack,
-  toValue: (element: Element) => Value,
+/** A count, and then each member with its value. */
+function plain<Collection, Value>(
+  shape: Shape<Collection, Value>,
+  readValue: (input: RdbInput) => Value,
 ): Reader {
+  const readWhole = (input: RdbInput, target: Target): boolean => {
+    const count = input.count();
+    if (count > MAX_WHOLE_MEMBERS) return false;
+    const members: Slice[] = [];
+    const values: Value[] = [];
+    while (members.length < count) {
+      members.push(input.string());
+      values.push(readValue(input));
+    }
+    build(shape, target, members, values);
+    return true;
+  };
+  return function* (input, target) {
+    if (input.attempt(() => readWhole(input, target))) return;
+    const collection = valueAt(input, target, shape.kind);
+    yield* input.repeat((total) => {
+      const member = input.string();
+      const value = readValue(input);
+      check(shape.add(collection(), member, value, total), DUPLICATE);
+    });
+  };
+}
+
+/** One string that holds them all. */
+function packed<Collection, Value>(shape: Shape<Collection, Value>, unpack: Unpack): Reader {
   return (input, target) =>
     input.once(() => {
-      const add = builder(input, target);
-      let name: Slice | undefined;
+      const members: Slice[] = [];
+      const values: Value[] = [];
       unpack(input.string(), (element) => {
-        if (name === undefined) {
-          const { bytes, start, end } = spell(element, spelledName);
-          name = new Slice(bytes, start, end);
+        if (shape.unpackValue && values.length < members.length) {
+          values.push(shape.unpackValue(input, element));
         } else {
-          add(name, toValue(element));
-          name = undefined;
+          members.push(textOf(input, element));
         }
       });
-      check(name === undefined, "a packed member has no value");
+      check(!shape.unpackValue || values.length === members.length, "a member has no value");
+      build(shape, target, members, values);
     });
+}
+
+function build<Collection, Value>(
+  shape: Shape<Collection, Value>,
+  { db, key, expiry }: Target,
+  members: Slice[],
+  values: Value[],
+): void {
+  if (members.length === 0) return;
+  const collection = shape.kind.open(db.add(key, shape.kind.type, 0, expiry));
+  check(shape.fill(collection, members, values), DUPLICATE);
 }
 
 function listNodes(readKind: (input: RdbInput) => Unpack): Reader {
   return (input, target) => {
-    const add = toList(input, target);
-    const visit = (element: Element): void => add(spell(element));
+    const collection = valueAt(input, target, List);
+    const visit = (element: Element): void => collection().push(textOf(input, element));
     return input.repeat(() => readKind(input)(input.string(), visit));
   };
 }
@@ -126,10 +161,13 @@ function readNodeKind(input: RdbInput): Unpack {
   return unpackListpack;
 }
 
-function spell(element: Element, into = spelledValue): Slice {
-  return typeof element === "object" ? element : new Slice(into, 0, writeDecimal(element, into, 0));
+/** It outlasts the visit, for the rest of the unit. */
+function textOf(input: RdbInput, element: Element): Slice {
+  if (typeof element !== "object") return input.spell(element);
+  return new Slice(element.bytes, element.start, element.end);
 }
 
-function scoreOf(element: Element): number {
-  return typeof element === "object" ? (parseDouble(element) ?? NaN) : Number(element);
+function checked(score = NaN): number {
+  check(!Number.isNaN(score), "a score is not a number");
+  return score;
 }
