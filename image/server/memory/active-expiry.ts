@@ -49,11 +49,8 @@ export class ActiveExpiry implements Part {
   }
 
   #slice(): void {
-    const { data, dispatcher, effects, hooks, host, output, replication, settings, store } =
-      this.#server;
-    // A replica that takes writes must expire its own keys, since its primary never heard of them.
-    const ownsKeys = replication.isReplica && !settings["replica-read-only"];
-    if (!this.isEnabled || !this.#server.isIdle || !(data.mayRemoveKeys || ownsKeys)) return;
+    const { data, dispatcher, effects, hooks, host, output, store } = this.#server;
+    if (!this.isEnabled || !this.#server.isIdle || !data.mayRemoveKeys) return;
     const startMs = host.clock.monotonic();
     dispatcher.refreshTime();
     data.setExpiryMode();
