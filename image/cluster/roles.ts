@@ -104,25 +104,15 @@ export class Roles {
 
   /** A primary of another shard, as far as we knew, has taken slots from ours. */
   slotsLost(winner: ClusterNode, lost: SlotSet): void {
-    const { env, health, ledger, topology } = this.#member;
+    const { env, topology, transfers } = this.#member;
     const { home, myself } = topology;
-    const tookNoOthers = winner.slots.size === lost.size;
-    if (!myself.isPrimary) {
-      // A live Shoal primary knows whether it was drained or deposed, and we go where it goes.
-      const isLeftToUs = home.slots.size === 0 && !(home.isShoal && home.isReachable);
-      if (isLeftToUs && (tookNoOthers || home.isFailed || this.followsMovedSlots)) {
-        this.follow(winner, "it has the last slots of our primary");
-      }
-      return;
-    }
-    const wasMoved = [...lost].every(
-      (slot) => ledger.granted.has(slot) || topology.migrating.has(slot),
-    );
-    const wasDeposed = !wasMoved && (tookNoOthers || !health.hasMajority);
-    if (myself.slots.size === 0 && (wasDeposed || this.followsMovedSlots)) {
-      this.#member.transfers.settle();
-      this.follow(winner, "it has the last of our slots");
-    } else {
+    // A live Shoal primary knows best whether it was drained or deposed, and we go where it goes.
+    const isOursToDecide = myself.isPrimary || !(home.isShoal && home.isReachable);
+    const mayFollow = home.slots.size === 0 && isOursToDecide;
+    if (mayFollow && (this.followsMovedSlots || this.#isSuccessor(winner, lost))) {
+      transfers.settle();
+      this.follow(winner, "it has the last slots of our shard");
+    } else if (myself.isPrimary) {
       env.shard.discard(lost);
     }
   }
@@ -145,5 +135,15 @@ export class Roles {
     }
     topology.promised();
     env.shard.roleChanged();
+  }
+
+  /** Whether the slots went in a failover that we missed, rather than in a move. */
+  #isSuccessor(winner: ClusterNode, lost: SlotSet): boolean {
+    const { health, ledger, topology } = this.#member;
+    const { home, migrating, myself } = topology;
+    const unmoved = lost.without(ledger.granted).without(ledger.discarded);
+    if ([...unmoved].every((slot) => migrating.has(slot))) return false;
+    const wasAway = myself.isPrimary ? !health.hasMajority : home.isFailed;
+    return wasAway || winner.slots.size === lost.size;
   }
 }

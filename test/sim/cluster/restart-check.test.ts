@@ -1,0 +1,107 @@
+import { expect, test } from "vitest";
+import type { Machine } from "../world/machine.ts";
+import { simulate } from "../world/world.ts";
+import {
+  ask,
+  idOf,
+  isPrimary,
+  POD_SETTINGS,
+  SimulatedCluster,
+  TIMEOUT_MS,
+} from "./simulated-cluster.ts";
+import { ClusterClient, expectKeys, fill } from "./workload.ts";
+
+/** Fast failure would elect before the check had anything to do. */
+const settings = {
+  ...POD_SETTINGS,
+  "shoal-fast-failure": "no",
+  "shoal-refuse-empty-primary": "no",
+};
+const fenceOf = async (machine: Machine) =>
+  (await machine.connect().info("shoal")).shoal_write_fence;
+
+test.each([1, 2, 3])(
+  "a primary that comes back empty yields to its replica (%i shards)",
+  (shards) =>
+    simulate(shards, async (world) => {
+      const cluster = await SimulatedCluster.form(world, { shards, replicas: 1, settings });
+      const [[primary, replica]] = cluster.shards;
+      const keys = await fill(new ClusterClient(cluster), 60);
+      await world.sleep(10);
+      primary.crash();
+      await primary.start();
+      await expect(ask(primary, "GET", "b")).rejects.toThrow(/CLUSTERDOWN|MOVED/);
+      await cluster.settled(undefined, 1500);
+      expect(cluster.replicasOf(replica)).toEqual([primary]);
+      await expectKeys(new ClusterClient(cluster), keys);
+    }),
+);
+
+test("every primary can come back empty at once", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, { shards: 3, replicas: 1, settings });
+    const keys = await fill(new ClusterClient(cluster), 60);
+    await world.sleep(10);
+    for (const [primary] of cluster.shards) primary.crash();
+    for (const [primary] of cluster.shards) await primary.start();
+    await cluster.settled(undefined, 2000);
+    await expectKeys(new ClusterClient(cluster), keys);
+  }));
+
+test("a primary that lost nothing resumes once its replica has answered", () =>
+  simulate(1, async (world) => {
+    const shape = { shards: 3, replicas: 1, settings: { ...settings, appendonly: "yes" } };
+    const cluster = await SimulatedCluster.form(world, shape);
+    const [[primary]] = cluster.shards;
+    await ask(primary, "SET", "b", 1);
+    primary.crash();
+    await primary.start();
+    await world.sleep(250);
+    expect(await ask(primary, "GET", "b")).toBe("1");
+  }));
+
+test("a primary with data waits out the timeout for a silent replica", () =>
+  simulate(1, async (world) => {
+    const shape = { shards: 3, replicas: 1, settings: { ...settings, appendonly: "yes" } };
+    const cluster = await SimulatedCluster.form(world, shape);
+    const [[primary, replica]] = cluster.shards;
+    await ask(primary, "SET", "b", 1);
+    replica.losePower();
+    primary.crash();
+    await primary.start();
+    await world.sleep(TIMEOUT_MS - 100);
+    expect(await fenceOf(primary)).toBe("restart-check");
+    await world.sleep(400);
+    expect(await ask(primary, "GET", "b")).toBe("1");
+  }));
+
+test("an empty primary waits for a silent replica until that is forgotten", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, { shards: 3, replicas: 1, settings });
+    const [[primary, replica]] = cluster.shards;
+    await ask(primary, "SET", "b", 1);
+    await world.sleep(200);
+    replica.losePower();
+    primary.crash();
+    await primary.start();
+    await world.sleep(5 * TIMEOUT_MS);
+    expect(await fenceOf(primary)).toBe("restart-check");
+    await ask(primary, "CLUSTER", "FORGET", idOf(replica));
+    await world.sleep(200);
+    expect(await ask(primary, "SET", "b", 2)).toBe("OK");
+  }));
+
+test("a replica that came back empty is not elected over a primary that has the data", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, { shards: 3, replicas: 1, settings });
+    const [[primary, replica]] = cluster.shards;
+    await ask(primary, "SET", "b", 1);
+    primary.process.pause();
+    replica.crash();
+    await replica.start(cluster.argumentsFor({ dbfilename: "absent.rdb" }));
+    await world.sleep(4 * TIMEOUT_MS);
+    expect(isPrimary(replica)).toBe(false);
+    primary.process.resume();
+    await cluster.settled();
+    expect(await ask(primary, "GET", "b")).toBe("1");
+  }));
