@@ -138,7 +138,8 @@ spec:
                   additionalProperties:
                     x-kubernetes-preserve-unknown-fields: true
                 image:
-                  description: The servers' image. Unless set, a cluster keeps the one that it was created with.
+                  description: The servers' image. Unless set, a cluster keeps the one that it runs, which at first is
+                    the operator's.
                   type: string
                   minLength: 1
                   maxLength: 512
@@ -181,8 +182,8 @@ spec:
                             type: string
                     spec:
                       description: Any part of a pod's spec. Maps are merged, and so are lists whose items have names,
-                        such as containers. Other lists replace the operator's. Our container is
-                        `server`.
+                        such as containers. Other lists replace the operator's, and null removes a
+                        field. The server's container is named `server`.
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                 auth:
@@ -299,7 +300,7 @@ spec:
                   description: The label selector of the cluster's pods.
                   type: string
                 image:
-                  description: The image that new pods get.
+                  description: The last image that all pods ran. It applies while `spec.image` is unset.
                   type: string
                 formedAt:
                   description: When the cluster first served.

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { z } from "zod";
+import { reasons } from "../reconcile/outcome.ts";
 import { toOpenApi } from "./crd.ts";
 import { generatedFiles } from "./generate.ts";
 import { parseQuantity } from "./quantity.ts";
@@ -28,4 +29,9 @@ test.each([
   ["lots", Number.NaN],
 ])("the quantity %s is %d", (text, value) => {
   expect(parseQuantity(text)).toBe(value);
+});
+
+test("the troubleshooting guide explains every reason that a condition can give", () => {
+  const guide = readFileSync(new URL("../../docs/troubleshooting.md", import.meta.url), "utf8");
+  expect(reasons.filter((reason) => !guide.includes(`\`${reason}\``))).toEqual([]);
 });

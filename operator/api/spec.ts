@@ -60,7 +60,8 @@ const podTemplate = z.object({
     .optional()
     .describe(
       "Any part of a pod's spec. Maps are merged, and so are lists whose items have names, " +
-        "such as containers. Other lists replace the operator's. Our container is `server`.",
+        "such as containers. Other lists replace the operator's, and null removes a field. " +
+        "The server's container is named `server`.",
     ),
 });
 
@@ -134,7 +135,7 @@ export const specSchema = z
       .regex(/^\S+$/)
       .optional()
       .describe(
-        "The servers' image. Unless set, a cluster keeps the one that it was created with.",
+        "The servers' image. Unless set, a cluster keeps the one that it runs, which at first is the operator's.",
       ),
     resources: resources.optional().describe("CPU and memory for each server that holds data."),
     podTemplate: podTemplate.optional().describe("Changes to every pod, Sentinels included."),

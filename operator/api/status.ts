@@ -61,7 +61,10 @@ export const statusSchema = z.object({
   shards: z.int().optional().describe("How many shards hold data."),
   readyPods: z.string().optional().describe("Ready pods out of those wanted, such as `5/6`."),
   selector: z.string().optional().describe("The label selector of the cluster's pods."),
-  image: z.string().optional().describe("The image that new pods get."),
+  image: z
+    .string()
+    .optional()
+    .describe("The last image that all pods ran. It applies while `spec.image` is unset."),
   formedAt: time.optional().describe("When the cluster first served."),
   lastSwitchover: z
     .string()

@@ -18,7 +18,7 @@ export type CachedKind = (typeof CACHED_KINDS)[number];
 
 const TRIMMERS: { [K in CachedKind]?: (object: Objects[K]) => Objects[K] } = {
   Pod: ({ metadata, spec, status }) => ({
-    metadata: { ...metadata, ownerReferences: undefined },
+    metadata,
     spec: {
       nodeName: spec?.nodeName,
       containers: (spec?.containers ?? [])

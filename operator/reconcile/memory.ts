@@ -8,6 +8,7 @@ export class Memory {
   readonly applied: AppliedVersions = new Map();
   /** To put back a Secret that was deleted by hand. */
   credentials: Credentials | undefined;
+  handedOverAtMs = Number.NEGATIVE_INFINITY;
   readonly #clock: Clock;
   #earlier = new Map<string, number>();
   #current = new Map<string, number>();

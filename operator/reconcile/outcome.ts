@@ -35,6 +35,8 @@ export interface Finding {
   readonly message: string;
   /** Whether the later steps may run all the same. */
   readonly continues?: boolean;
+  /** Whether a watch will tell us when the wait is over, so that polling can be slow. */
+  readonly isWatched?: boolean;
 }
 
 export type Outcome = Finding | { readonly kind: "done" | "tuned" };

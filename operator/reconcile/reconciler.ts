@@ -105,6 +105,7 @@ function delayAfter({ finding, hasActed }: Result, desired: Desired, memory: Mem
       ? Math.min(AT_REST_MS, desired.failureTimeoutMs)
       : AT_REST_MS;
   }
+  if (finding.isWatched) return SLOWEST_POLL_MS;
   const waitedMs = memory.lastedMs(`finding: ${finding.message}`);
-  return Math.min(SLOWEST_POLL_MS, QUICKEST_POLL_MS + waitedMs / 10);
+  return Math.min(SLOWEST_POLL_MS, QUICKEST_POLL_MS + waitedMs / 5);
 }

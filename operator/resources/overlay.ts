@@ -1,8 +1,9 @@
 import { isRecord } from "../support.ts";
 
-/** Lays a user's changes over ours. Maps merge, as do lists whose items all have names. */
+/** Lays a user's changes over ours. Maps merge, as do lists of named items. Null removes. */
 export function overlay<T>(base: T, changes: unknown): T {
   if (changes === undefined) return base;
+  if (changes === null) return undefined as T;
   if (isRecord(base) && isRecord(changes)) {
     const keys = new Set([...Object.keys(base), ...Object.keys(changes)]);
     return Object.fromEntries([...keys].map((key) => [key, overlay(base[key], changes[key])])) as T;

@@ -16,6 +16,8 @@ import { overlay } from "./overlay.ts";
 import { type PodSet, revisionOf } from "./pod-sets.ts";
 import { secretKeys } from "./secrets.ts";
 
+const NODE = "kubernetes.io/hostname";
+const ZONE = "topology.kubernetes.io/zone";
 const USER_ID = 65_532;
 const SMALL: V1ResourceRequirements = { requests: { cpu: "25m", memory: "128Mi" } };
 
@@ -33,7 +35,7 @@ export function buildPodTemplate(desired: Desired, set: PodSet): V1PodTemplateSp
         ...Object.fromEntries(extraLabels.filter(([name]) => !name.startsWith("shoal.dev/"))),
         ...commonLabels(desired),
         ...selectorOf(desired, set),
-        [labels.component]: isSentinel ? "sentinel" : "server",
+        [labels.component]: componentOf(set),
         ...(isSentinel && { [labels.role]: "sentinel" }),
         ...(set.kind === "shard" && { [labels.shard]: String(set.shard) }),
       },
@@ -41,6 +43,10 @@ export function buildPodTemplate(desired: Desired, set: PodSet): V1PodTemplateSp
     },
     spec: overlay(podSpec(desired, set), spec),
   };
+}
+
+function componentOf({ kind }: PodSet): string {
+  return kind === "sentinel" ? "sentinel" : "server";
 }
 
 function podSpec(desired: Desired, set: PodSet): V1PodSpec {
@@ -64,12 +70,18 @@ function podSpec(desired: Desired, set: PodSet): V1PodSpec {
     },
     affinity: {
       podAntiAffinity: {
-        preferredDuringSchedulingIgnoredDuringExecution: [
-          apart("kubernetes.io/hostname", 100),
-          apart("topology.kubernetes.io/zone", 100),
-        ],
+        preferredDuringSchedulingIgnoredDuringExecution: [apart(NODE, 100), apart(ZONE, 100)],
       },
     },
+    // Across shards too, or half of the primaries could end up in one zone.
+    topologySpreadConstraints: [NODE, ZONE].map((topologyKey) => ({
+      topologyKey,
+      maxSkew: 1,
+      whenUnsatisfiable: "ScheduleAnyway",
+      labelSelector: {
+        matchLabels: { [labels.cluster]: desired.name, [labels.component]: componentOf(set) },
+      },
+    })),
     containers: [container(desired, set)],
     volumes: volumes(desired, set),
   };

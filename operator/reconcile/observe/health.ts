@@ -3,7 +3,6 @@ import { sum } from "../../support.ts";
 import {
   isPodReady,
   isServing,
-  isTerminating,
   type Member,
   type Observed,
   type Sentinel,
@@ -11,16 +10,18 @@ import {
   shardOf,
 } from "./observed.ts";
 
+export const UNPROBED = "has not passed its readiness probe";
+
 /** Why a pod is not doing its job, as words to follow its name. Undefined if it is. */
 export function problemOf(observed: Observed, member: Member): string | undefined {
-  if (isTerminating(member)) return "is being deleted";
+  if (member.isTerminating) return "is being deleted";
   if (member.silence !== undefined) return member.silence;
   const problem =
     member.set.kind === "sentinel"
       ? sentinelProblem(member as Sentinel)
       : serverProblem(observed, member as Server);
   // Services and disruption budgets go by the kubelet's word, not ours.
-  return problem ?? (isPodReady(member.pod) ? undefined : "has not passed its readiness probe");
+  return problem ?? (isPodReady(member.pod) ? undefined : UNPROBED);
 }
 
 function sentinelProblem({ view }: Sentinel): string | undefined {

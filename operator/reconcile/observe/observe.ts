@@ -39,16 +39,21 @@ export async function observe(sources: Sources, prober: Prober): Promise<Observe
 function findMembers({ desired, kube, machines }: Sources, sets: PodSet[]): Promise<Member[]> {
   const pods = byName(kube.list("Pod"));
   const claims = byName(desired.storage ? kube.list("PersistentVolumeClaim") : []);
+  const statefulSets = kube.list("StatefulSet").filter((it) => !it.metadata.deletionTimestamp);
+  const owners = new Set(statefulSets.map(({ metadata }) => metadata.uid));
   const member = async (set: PodSet, ordinal: number): Promise<Member> => {
     const name = `${set.name}-${ordinal}`;
     const pod = pods.get(name);
     const node = pod?.spec?.nodeName;
+    const owner = pod?.metadata.ownerReferences?.find(({ kind }) => kind === "StatefulSet");
+    const isOrphan = owner !== undefined && !owners.has(owner.uid);
     return {
       name,
       host: hostOf(desired, set.kind, name),
       set,
       isWanted: ordinal < set.wanted,
       pod,
+      isTerminating: isOrphan || pod?.metadata.deletionTimestamp !== undefined,
       claim: claims.get(claimNameOf(name)),
       node,
       zone: node ? await machines.zoneOf(node) : undefined,

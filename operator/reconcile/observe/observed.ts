@@ -16,6 +16,8 @@ export interface Member {
   /** False when the spec has shrunk past it. */
   readonly isWanted: boolean;
   readonly pod: Objects["Pod"] | undefined;
+  /** The pod is being deleted, or is about to be because its StatefulSet was. */
+  readonly isTerminating: boolean;
   readonly claim: Objects["PersistentVolumeClaim"] | undefined;
   readonly node: string | undefined;
   readonly zone: string | undefined;
@@ -75,16 +77,12 @@ export interface Observed {
   readonly leftovers: readonly { readonly name: string }[];
 }
 
-export function isTerminating({ pod }: Member): boolean {
-  return pod?.metadata.deletionTimestamp !== undefined;
-}
-
 export function isServing(server: Server | undefined): boolean {
   return server !== undefined && server.state.isPrimary && server.state.fence === "none";
 }
 
 export function isSynced(replica: Server): boolean {
-  return replica.state.isLinkUp && !isTerminating(replica);
+  return replica.state.isLinkUp && !replica.isTerminating;
 }
 
 /** Whether a member stays, and belongs to this shard by its name. */

@@ -3,6 +3,7 @@ import type { RedisCluster } from "../../api/redis-cluster.ts";
 import type { Condition, Status } from "../../api/status.ts";
 import { sum, timestamp } from "../../support.ts";
 import { isAvailable } from "../observe/health.ts";
+import { isOutdated, type Member } from "../observe/observed.ts";
 import type { Finding, Reason } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 import { measureProgress } from "./progress.ts";
@@ -25,7 +26,7 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
     shards: topology.filter(({ slotCount }) => desired.mode !== "Cluster" || slotCount).length,
     readyPods: `${pods.filter(({ ready }) => ready).length}/${sum(observed.sets.map((it) => it.size))}`,
     selector: `${labels.cluster}=${desired.name}`,
-    image: desired.image,
+    image: settledImage(pass),
     formedAt: previous?.formedAt ?? (isAvailable(observed) ? timestamp(clock) : undefined),
     lastSwitchover: notes.lastSwitchover ?? previous?.lastSwitchover,
     conditions,
@@ -36,6 +37,14 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
     sentinels: unlessEmpty(sentinels),
   };
   return { ...status, state: resource.spec.paused ? "Paused" : stateOf(pass, status, finding) };
+}
+
+/** Only an image that has run is kept, so that removing a bad `spec.image` undoes it. */
+function settledImage({ desired, observed, previous }: Pass): string | undefined {
+  const runsIt = (member: Member): boolean => !member.silence && !isOutdated(desired, member);
+  const { members } = observed;
+  const isSettled = previous?.image === undefined ? members.some(runsIt) : members.every(runsIt);
+  return isSettled ? desired.image : previous?.image;
 }
 
 function stateOf({ observed, previous }: Pass, status: Status, finding?: Finding): string {

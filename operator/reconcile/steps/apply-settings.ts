@@ -4,7 +4,7 @@ import { buildConfigMap } from "../../resources/config-map.ts";
 import { initialSettings, liveSettings } from "../../settings/effective.ts";
 import type { Ledger } from "../../settings/ledger.ts";
 import { listed, minBy } from "../../support.ts";
-import { isOutdated, isTerminating, type Server } from "../observe/observed.ts";
+import { isOutdated, type Server } from "../observe/observed.ts";
 import { done, meanwhile, type Outcome, stalled } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 
@@ -12,7 +12,7 @@ import type { Pass } from "../pass.ts";
 export async function applySettings(pass: Pass): Promise<Outcome> {
   const { desired, observed, kube, notes } = pass;
   const ledger = structuredClone(pass.ledger);
-  const servers = observed.servers.filter((server) => !isTerminating(server));
+  const servers = observed.servers.filter((server) => !server.isTerminating);
   // The newest image knows the newest settings, and a replica has the least to lose.
   const tester = minBy(
     servers,

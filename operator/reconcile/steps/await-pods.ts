@@ -1,6 +1,6 @@
 import { listed } from "../../support.ts";
-import { problemOf } from "../observe/health.ts";
-import type { Member } from "../observe/observed.ts";
+import { problemOf, UNPROBED } from "../observe/health.ts";
+import { isRunning, type Member, type Observed } from "../observe/observed.ts";
 import { CANNOT_START } from "../observe/probe.ts";
 import { done, type Finding, type Outcome, stalled, waitFor } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
@@ -24,9 +24,15 @@ export function waitForPods({ observed, memory }: Pass, members: readonly Member
   if (broken && lastedMs > PATIENCE_MS)
     return stalled("PodCannotStart", `${broken.name} ${problem}`);
   const subject = members.length === 1 ? ", which" : `: ${example.name}`;
-  return waitFor("PodNotReady", `${listed(members)}${subject} ${problem}`);
+  const isWatched = members.every((member) => waitsOnKubelet(observed, member));
+  return { ...waitFor("PodNotReady", `${listed(members)}${subject} ${problem}`), isWatched };
+}
+
+function waitsOnKubelet(observed: Observed, member: Member): boolean {
+  return !member.pod || !isRunning(member.pod) || problemOf(observed, member) === UNPROBED;
 }
 
 export function awaitLeftovers({ observed: { leftovers } }: Pass): Outcome {
-  return leftovers.length === 0 ? done : waitFor("Removing", `${listed(leftovers)} to be deleted`);
+  if (leftovers.length === 0) return done;
+  return { ...waitFor("Removing", `${listed(leftovers)} to be deleted`), isWatched: true };
 }

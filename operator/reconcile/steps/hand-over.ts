@@ -7,6 +7,7 @@ import type { Pass } from "../pass.ts";
 /** A little over the time after which the servers give a handover up. */
 const PATIENCE_MS = 6000;
 const POLL_MS = 25;
+const REDIRECT_MS = 1000;
 
 /**
  * The lossless handover. It waits for the result, since asking again would start it afresh, and
@@ -26,9 +27,16 @@ export async function handOver(
   for (const endMs = clock.monotonic() + PATIENCE_MS; clock.monotonic() < endMs;) {
     await sleep(clock, POLL_MS);
     const { role } = await successor.session.info("replication");
-    if (role === "master") return changed("HandingOver", `Handed ${what}, ${purpose}`);
+    if (role !== "master") continue;
+    pass.memory.handedOverAtMs = clock.monotonic();
+    return changed("HandingOver", `Handed ${what}, ${purpose}`);
   }
   return waitFor("HandingOver", `the handover of ${what}`);
+}
+
+/** The old primary redirects its clients. Were it deleted at once, they would have to time out. */
+export function areClientsStillMoving({ clock, memory }: Pass): boolean {
+  return clock.monotonic() - memory.handedOverAtMs < REDIRECT_MS;
 }
 
 export async function askSentinels({ desired, observed }: Pass, successor: Server): Promise<void> {

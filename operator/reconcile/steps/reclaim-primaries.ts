@@ -1,4 +1,4 @@
-import { isHomeIn, isServing, isTerminating, successorsIn } from "../observe/observed.ts";
+import { isHomeIn, isServing, successorsIn } from "../observe/observed.ts";
 import { done, type Outcome } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 import { handOver } from "./hand-over.ts";
@@ -9,7 +9,7 @@ export async function reclaimPrimaries(pass: Pass): Promise<Outcome> {
     const { primary } = shard;
     const [successor] = successorsIn(shard);
     if (primary === undefined || successor === undefined || isHomeIn(shard, primary)) continue;
-    if (!isServing(primary) || !primary.state.isReady || isTerminating(primary)) continue;
+    if (!isServing(primary) || !primary.state.isReady || primary.isTerminating) continue;
     const purpose = primary.isWanted ? "to free the spare" : "to remove that pod";
     return handOver(pass, shard, successor, purpose);
   }

@@ -2,7 +2,6 @@ import { listed } from "../../support.ts";
 import {
   isServing,
   isSynced,
-  isTerminating,
   type Member,
   type Observed,
   type Shard,
@@ -12,6 +11,7 @@ import {
 import { done, type Finding, meanwhile, type Outcome, waitFor } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 import { dropSurplus, surplusOf } from "./drop-surplus.ts";
+import { areClientsStillMoving } from "./hand-over.ts";
 
 /** Removes replicas, spares and Sentinels that the spec no longer asks for. */
 export async function removeSurplusPods(pass: Pass): Promise<Outcome> {
@@ -21,6 +21,7 @@ export async function removeSurplusPods(pass: Pass): Promise<Outcome> {
     const isWholeShard = set.kind === "shard" && set.wanted === 0;
     if (set.size === set.wanted || isWholeShard) continue;
     const surplus = surplusOf(pass, set);
+    if (areClientsStillMoving(pass)) return waitFor("Removing", "clients to find the new primary");
     const needy = observed.shards.find((shard) => surplus.some((it) => needs(observed, shard, it)));
     if (needy === undefined) return dropSurplus(pass, set);
     waiting ??= waitFor("Removing", `shard ${needy.index} to be safe without ${listed(surplus)}`);
@@ -35,7 +36,7 @@ function needs(observed: Observed, shard: Shard, member: Member): boolean {
   // A silent spare could hold the last copy of any shard.
   const place = shardOf(observed, member)?.index ?? member.set.shard ?? shard.index;
   if (place !== shard.index) return false;
-  if (!primary || !isServing(primary) || isTerminating(primary)) return true;
+  if (!primary || !isServing(primary) || primary.isTerminating) return true;
   if (primaryName === member.name) return true;
   const isGoodCopy = replicas.some((replica) => replica === member && isSynced(replica));
   const wantedReplicas = members.filter(({ isWanted }) => isWanted).length - 1;

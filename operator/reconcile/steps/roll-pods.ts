@@ -2,14 +2,15 @@ import { annotations } from "../../api/names.ts";
 import { revisionOf } from "../../resources/pod-sets.ts";
 import { keepsData } from "../../settings/effective.ts";
 import { minBy } from "../../support.ts";
+import { isAvailable } from "../observe/health.ts";
 import {
   isOutdated,
   isPodReady,
   isRunning,
   isServing,
   isSynced,
-  isTerminating,
   type Member,
+  type Observed,
   type Server,
   shardOf,
   successorsIn,
@@ -17,7 +18,7 @@ import {
 import { changed, done, type Outcome, stalled, waitFor } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 import { consentTo } from "./consent.ts";
-import { handOver } from "./hand-over.ts";
+import { areClientsStillMoving, handOver } from "./hand-over.ts";
 
 const UNREADY_PATIENCE_MS = 30_000;
 
@@ -36,17 +37,24 @@ export async function replaceBrokenPods(pass: Pass): Promise<Outcome> {
 }
 
 function isUseless({ observed, memory }: Pass, member: Member): boolean {
-  const { pod, silence, set } = member;
-  if (pod === undefined || isTerminating(member)) return false;
+  const { pod, silence, set, name } = member;
+  if (pod === undefined || member.isTerminating) return false;
+  // Its removal was under way when the spec grew again, and it must not be given slots.
+  if (member.claim?.metadata.deletionTimestamp && isInEmptyShard(observed, member)) return true;
+  if (isPodReady(pod)) return false;
+  if (silence !== undefined && pod.status?.phase === "Pending") return true;
+  // One that has run before may just be restarting, and the new template could be the broken one.
+  if (memory.lastedMs(`${pod.metadata.uid} unready`) < UNREADY_PATIENCE_MS) return false;
   if (silence !== undefined && !isRunning(pod)) return true;
-  // It runs but stays unready, say through a sidecar from the template, and its shard does without.
-  if (isPodReady(pod) || observed.shards.some(({ primaryName }) => primaryName === member.name)) {
-    return false;
-  }
+  // It runs but stays unready, say through a sidecar from the template. Can its shard do without?
   const home = shardOf(observed, member)?.index ?? set.shard;
   const shards = observed.shards.filter(({ index }) => index === (home ?? index));
-  const isSpared = shards.every(({ primary }) => isServing(primary));
-  return isSpared && memory.lastedMs(`${pod.metadata.uid} unready`) > UNREADY_PATIENCE_MS;
+  return shards.every(({ primary }) => isServing(primary) && primary?.name !== name);
+}
+
+function isInEmptyShard(observed: Observed, { set }: Member): boolean {
+  const shard = observed.cluster.shards.find(({ index }) => index === set.shard);
+  return shard !== undefined && shard.isWanted && shard.slots.length === 0 && isAvailable(observed);
 }
 
 /** Replaces one pod at a time: Sentinels and replicas first, and each primary after a handover. */
@@ -57,6 +65,7 @@ export async function rollPods(pass: Pass): Promise<Outcome> {
   if (next === undefined) return done;
   if (!hasTemplate(pass, next))
     return waitFor("Rolling", `${next.set.name} to take the new template`);
+  if (areClientsStillMoving(pass)) return waitFor("Rolling", "clients to find the new primary");
   const shard = shardOf(observed, next);
   if (shard?.primary !== next) return replace(pass, next);
   const successor = successorsIn(shard)[0] ?? shard.replicas.find(isSynced);

@@ -22,7 +22,7 @@ export class Kubernetes {
   readonly images = new Set([IMAGE, "shoal:2", "shoal:3"]);
   readonly timing = {
     /** From scheduling a pod to starting its container. */
-    startMs: (_pod: string) => this.world.random.between(1000, 3000),
+    startMs: (_pod: string) => this.world.random.between(200, 800),
     /** How long a changed Secret or ConfigMap can take to reach a running pod. */
     mountRefreshMs: 60_000,
   };

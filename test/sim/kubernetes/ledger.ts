@@ -1,67 +1,6 @@
 import { expect } from "vitest";
-import { Slice } from "../../../image/protocol/slice.ts";
-import { slotOf } from "../../../image/protocol/slots.ts";
-import type { SimulatedClient } from "../world/client.ts";
+import { Application } from "./application.ts";
 import type { Resource } from "./resource.ts";
-
-const CALL_TIMEOUT_MS = 2000;
-const RETRY_MS = 50;
-
-/** An application's client: it starts at the Service, follows MOVED, and retries for ever. */
-export class Application {
-  readonly #resource: Resource;
-  readonly #clients = new Map<string, SimulatedClient>();
-  readonly #routes = new Map<number, string>();
-
-  constructor(resource: Resource) {
-    this.#resource = resource;
-  }
-
-  /** The key comes second. Resolves with the reply and the connection that gave it. */
-  async send(...words: [string, string, ...(string | number)[]]) {
-    const { world } = this.#resource.kubernetes;
-    const slot = this.#resource.object?.spec.mode === "Cluster" ? slotOf(Slice.of(words[1])) : 0;
-    for (;;) {
-      const host = this.#routes.get(slot) ?? this.#pick();
-      try {
-        if (host === undefined) throw new Error("the Service has no endpoints");
-        const client = this.#clientOf(host);
-        const reply = await this.inTime(client, client.call(...words));
-        this.#routes.set(slot, host);
-        return { reply, client };
-      } catch (error: any) {
-        const [, moved] = /^MOVED \d+ (.+):\d+$/.exec(error.message) ?? [];
-        if (moved) this.#routes.set(slot, moved);
-        else this.#routes.delete(slot);
-        if (host && /^(NOAUTH|READONLY)/.test(error.message)) this.#clients.get(host)?.close();
-        await world.sleep(moved ? 0 : RETRY_MS);
-      }
-    }
-  }
-
-  /** Closes the connection if the reply is late. */
-  inTime<T>(client: SimulatedClient, reply: Promise<T>) {
-    const timer = this.#resource.kubernetes.world.scheduler.after(CALL_TIMEOUT_MS, () =>
-      client.close(),
-    );
-    return reply.finally(() => timer.cancel());
-  }
-
-  #pick() {
-    const { name, namespace, kubernetes } = this.#resource;
-    const { network, random } = kubernetes.world;
-    return random.pick(network.names.get(`${name}.${namespace}.svc`) ?? []) as string | undefined;
-  }
-
-  #clientOf(host: string) {
-    const open = this.#clients.get(host);
-    if (open && !open.isClosed) return open;
-    const client = this.#resource.kubernetes.world.connect({ host, port: 6379 });
-    client.call("AUTH", this.#resource.password).catch(() => client.close());
-    this.#clients.set(host, client);
-    return client;
-  }
-}
 
 /** Writes numbered keys throughout a test, and then checks that every acknowledged one is there. */
 export class Ledger {

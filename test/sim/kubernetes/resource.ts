@@ -2,6 +2,7 @@ import { labels } from "../../../operator/api/names.ts";
 import type { Status } from "../../../operator/api/status.ts";
 import type { Kind } from "../../../operator/kube/api.ts";
 import { REPLICATION_USER } from "../../../operator/resources/acl.ts";
+import { isReady } from "./controllers.ts";
 import type { Kubernetes } from "./kubernetes.ts";
 import { keyOf } from "./store.ts";
 
@@ -109,6 +110,10 @@ export class Resource {
         found[labels.role] === role && (shard === undefined || found[labels.shard] === `${shard}`)
       );
     });
+  }
+
+  readyPods() {
+    return this.names("Pod").filter((name) => isReady(this.get("Pod", name)));
   }
 
   primary(shard = 0) {

@@ -4,7 +4,6 @@ import {
   type ClusterShard,
   isServing,
   isSynced,
-  isTerminating,
   type Observed,
 } from "../../observe/observed.ts";
 import { changed, done, type Finding, meanwhile, type Outcome } from "../../outcome.ts";
@@ -21,7 +20,7 @@ export async function attachReplicas({ observed }: Pass): Promise<Outcome> {
   const attached: ClusterNode[] = [];
   let stray: Finding | undefined;
   for (const node of nodes) {
-    if (!node.isWanted || isTerminating(node) || leading.has(node)) continue;
+    if (!node.isWanted || node.isTerminating || leading.has(node)) continue;
     const current = shards.find(({ replicas }) => replicas.includes(node));
     const shard = destinationOf(observed, node, current, copies);
     const leader = shard && leaders.get(shard);

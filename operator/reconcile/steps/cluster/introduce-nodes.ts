@@ -1,6 +1,6 @@
 import { ports } from "../../../api/names.ts";
 import { listed } from "../../../support.ts";
-import { type ClusterNode, isTerminating } from "../../observe/observed.ts";
+import { type ClusterNode } from "../../observe/observed.ts";
 import { done, meanwhile, type Outcome, waitFor } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
 
@@ -9,7 +9,7 @@ const MEETINGS_PER_NODE = 8;
 
 /** Makes every node know every other at its present address, even if all have moved at once. */
 export async function introduceNodes({ observed }: Pass): Promise<Outcome> {
-  const nodes = observed.cluster.nodes.filter((node) => !isTerminating(node));
+  const nodes = observed.cluster.nodes.filter((node) => !node.isTerminating);
   const lonely: ClusterNode[] = [];
   const meetings = nodes.flatMap((node) => {
     const strangers = nodes.filter((other) => other !== node && mustMeet(node, other));

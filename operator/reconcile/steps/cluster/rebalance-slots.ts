@@ -1,14 +1,8 @@
 import { isUnderWay } from "../../../nodes/cluster-view.ts";
 import { countSlots, firstSlots } from "../../../nodes/slots.ts";
-import { listed, sum } from "../../../support.ts";
+import { listed } from "../../../support.ts";
 import { isAvailable } from "../../observe/health.ts";
-import {
-  type ClusterShard,
-  isServing,
-  isSynced,
-  isTerminating,
-  type Member,
-} from "../../observe/observed.ts";
+import { type ClusterShard, isServing, isSynced, type Member } from "../../observe/observed.ts";
 import {
   changed,
   done,
@@ -19,6 +13,7 @@ import {
   waitFor,
 } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
+import { findOverflow } from "../../plan/room.ts";
 import { type Move, planSlotMoves } from "../../plan/slot-moves.ts";
 import { waitForPods } from "../await-pods.ts";
 import { awaitAgreement } from "./agreement.ts";
@@ -36,101 +31,73 @@ export async function rebalanceSlots(pass: Pass): Promise<Outcome> {
   if (moves.length === 0) return done;
   if (!isAvailable(observed)) return waitFor("Resharding", "every slot to be served");
   // The later steps go on, because the cure may be a roll to a higher memory limit.
-  const refusal = checkRoom(shards, moves);
+  const refusal = refuseShrink(shards, moves);
   if (refusal !== undefined) return meanwhile(refusal);
-
-  const byIndex = new Map<number | undefined, ClusterShard>(shards.map((it) => [it.index, it]));
-  const ends = ({ from, to }: Move): ClusterShard[] => [byIndex.get(from)!, byIndex.get(to)!];
-  const possible = moves.filter((move) => ends(move).every((it) => isFit(pass, it)));
-  if (possible.length === 0)
-    return waitForPods(
-      pass,
-      ends(moves[0]).flatMap((it) => laggards(pass, it)),
-    );
+  const unsettled = shards.flatMap((shard) => unsettledIn(pass, shard));
+  if (unsettled.length > 0) return waitForPods(pass, unsettled);
   const agreement = awaitAgreement(pass);
-  if (agreement.kind !== "done") return agreement;
-  // A source streams to one target at a time, but several can feed the same target.
-  const batch = [...Map.groupBy(possible, ({ from }) => from).values()].map(([first]) => first);
-  return start(
-    pass,
-    batch.map((move) => ({ ...move, ends: ends(move) })),
+  return agreement.kind === "done" ? startMoves(pass, moves) : agreement;
+}
+
+function refuseShrink(
+  shards: readonly ClusterShard[],
+  moves: readonly Move[],
+): Finding | undefined {
+  if (shards.every(({ isWanted, slots }) => isWanted || slots.length === 0)) return undefined;
+  const loads = shards.map(({ index, slots, primary }) => {
+    const { datasetBytes = 0, settings } = primary?.state ?? {};
+    return { index, slots, bytes: datasetBytes, limitBytes: Number(settings?.maxmemory ?? 0) };
+  });
+  const full = findOverflow(loads, moves);
+  if (full === undefined) return undefined;
+  return stalled(
+    "ShrinkWouldNotFit",
+    `Shard ${full.index} would outgrow its maxmemory of ${Math.round(full.limitBytes / 2 ** 20)} MiB. ` +
+      "Raise the memory limit or maxmemory, delete data, or keep more shards",
   );
 }
 
-async function start(
-  { memory }: Pass,
-  batch: (Move & { ends: ClusterShard[] })[],
-): Promise<Finding> {
-  const steps: string[] = [];
-  let failure: Finding | undefined;
-  for (const { ends, slots, from, to } of batch) {
-    const [source, target] = ends.map(({ primary }) => primary!);
-    const part = firstSlots(slots, SLOTS_PER_MOVE);
-    const attempts = source.view.moves.filter(
-      (it) => it.isExport && it.slots[0]?.[0] === part[0][0],
-    );
-    const failed = attempts.filter(({ state }) => state === "failed");
-    const why = `another try at moving slots from shard ${from} to ${to}: ${failed[0]?.message}`;
-    if (
-      failed.length > 0 &&
-      memory.lastedMs(`pause before moving ${part[0][0]}`) < RETRY_AFTER_MS
-    ) {
-      failure ??= waitFor("SlotMoveFailed", why);
+/** The pods that keep a shard from having the synced copies that the spec promises. Spares count. */
+function unsettledIn({ desired }: Pass, shard: ClusterShard): Member[] {
+  const { primary, replicas, members, isWanted, slots } = shard;
+  if (!isWanted && slots.length === 0) return [];
+  if (primary === undefined) return [...members];
+  if (!isServing(primary) || primary.isTerminating) return [primary];
+  const isShort = isWanted && replicas.length < desired.replicasPerShard;
+  const present = new Set<Member>([primary, ...replicas]);
+  return [
+    ...replicas.filter((replica) => !isSynced(replica)),
+    ...members.filter((member) => isShort && !present.has(member)),
+  ];
+}
+
+/** A source streams to one target at a time, but several can feed the same target. */
+async function startMoves({ observed, memory }: Pass, moves: readonly Move[]): Promise<Finding> {
+  const { shards } = observed.cluster;
+  const started: string[] = [];
+  let lastFailure = "";
+  for (const { index, primary: source } of shards) {
+    const move = moves.find(({ from }) => from === index);
+    const target = shards.find((shard) => shard.index === move?.to)?.primary;
+    if (!move || !source || !target) continue;
+    const last = source.view.moves.find(({ isExport }) => isExport);
+    const pause = `pause after a failed move from ${index}`;
+    if (last?.state === "failed" && memory.lastedMs(pause) < RETRY_AFTER_MS) {
+      lastFailure = `from shard ${index}: ${last.message}`;
       continue;
     }
+    memory.forget(pause);
+    const slots = firstSlots(move.slots, SLOTS_PER_MOVE);
     await source.session.call(
       "CLUSTER",
       "MIGRATESLOTS",
       "SLOTSRANGE",
-      ...part.flat(),
+      ...slots.flat(),
       "NODE",
       target.id,
     );
-    memory.forget(`pause before moving ${part[0][0]}`);
-    steps.push(`${countSlots(part)} slots from shard ${from} to ${to}`);
+    started.push(`${countSlots(slots)} slots from shard ${index} to ${move.to}`);
   }
-  return failure && steps.length === 0
-    ? failure
-    : changed("Resharding", `Moving ${steps.join(", ")}`);
-}
-
-/** Slots go only between shards that have as many synced copies as the spec promises. */
-function isFit({ desired }: Pass, { primary, replicas, isWanted }: ClusterShard): boolean {
-  if (primary === undefined || !isServing(primary) || isTerminating(primary)) return false;
-  return replicas.every(isSynced) && (!isWanted || replicas.length >= desired.replicasPerShard);
-}
-
-function laggards(pass: Pass, shard: ClusterShard): Member[] {
-  if (isFit(pass, shard)) return [];
-  const { primary, replicas, members } = shard;
-  const isFine = (member: Member): boolean =>
-    member === primary
-      ? isServing(primary) && !isTerminating(primary)
-      : replicas.some((it) => it === member && isSynced(it));
-  const all = [...new Set([...members, ...replicas, ...(primary ? [primary] : [])])];
-  return all.filter((member) => !isFine(member));
-}
-
-/** Estimates each staying shard's size after a shrink, taking its sources' slots as equally full. */
-function checkRoom(shards: readonly ClusterShard[], moves: readonly Move[]): Finding | undefined {
-  if (shards.every(({ isWanted, slots }) => isWanted || slots.length === 0)) return undefined;
-  const bytesOf = ({ from, slots }: Move): number => {
-    const source = shards.find(({ index }) => index === from);
-    return (
-      ((source?.primary?.state.datasetBytes ?? 0) * countSlots(slots)) /
-      countSlots(source?.slots ?? slots)
-    );
-  };
-  for (const { index, primary } of shards) {
-    const incoming = sum(moves.filter(({ to }) => to === index).map(bytesOf));
-    const limit = Number(primary?.state.settings.maxmemory ?? 0);
-    if (limit === 0 || incoming === 0 || (primary?.state.datasetBytes ?? 0) + incoming <= limit)
-      continue;
-    return stalled(
-      "ShrinkWouldNotFit",
-      `Shard ${index} would outgrow its maxmemory of ${Math.round(limit / 2 ** 20)} MiB. ` +
-        "Raise the memory limit or maxmemory, delete data, or keep more shards",
-    );
-  }
-  return undefined;
+  if (started.length > 0) return changed("Resharding", `Moving ${started.join(", ")}`);
+  return waitFor("SlotMoveFailed", `another try at moving slots ${lastFailure}`);
 }

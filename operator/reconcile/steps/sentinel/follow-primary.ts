@@ -1,6 +1,6 @@
 import { ports } from "../../../api/names.ts";
 import { listed } from "../../../support.ts";
-import { isServing, isTerminating, type Server } from "../../observe/observed.ts";
+import { isServing, type Server } from "../../observe/observed.ts";
 import { changed, done, type Outcome } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
 
@@ -18,7 +18,7 @@ export async function followPrimary({ desired, observed, memory }: Pass): Promis
   };
   const strays = observed.servers.filter(
     (it) =>
-      it !== primary && it.isWanted && !isTerminating(it) && !replicas.includes(it) && isAstray(it),
+      it !== primary && it.isWanted && !it.isTerminating && !replicas.includes(it) && isAstray(it),
   );
   if (strays.length === 0) return done;
   for (const { session } of strays) await session.call("REPLICAOF", primary.host, ports.redis);
