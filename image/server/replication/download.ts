@@ -37,6 +37,7 @@ export class Download {
   #loader: RdbLoader | undefined;
   /** Received, and not yet looked at. After the snapshot it is the start of the stream. */
   #unread: Buffer = Buffer.alloc(0);
+  #isAnnounced = false;
   #isOver = false;
 
   constructor(server: Server, connection: Connection, events: DownloadEvents) {
@@ -85,7 +86,7 @@ export class Download {
     if (this.#loader === undefined) return;
     log.warning(`Internal error in RDB transfer, so what was loaded is discarded: ${reason}`);
     persistence.discard(this.#loader);
-    data.loading = undefined;
+    if (this.#isAnnounced) data.loading = undefined;
   }
 
   /** Does one slice, and has the socket wait until the rest is done. */
@@ -119,13 +120,15 @@ export class Download {
       (this.#file ??= this.#server.host.disk.open(this.#path, "write")).write(piece);
     } else {
       const loader = this.#loader ?? this.#startLoading();
-      if (!loader.isDone) loader.feed(piece, 0, piece.length);
+      this.#announceIfLong();
+      loader.feed(piece);
     }
   }
 
   #finishReceiving(): void {
     const { host, persistence } = this.#server;
     const loader = this.#loader ?? this.#startLoading();
+    this.#announceIfLong();
     if (this.#path === undefined || this.#file === undefined) {
       loader.finish();
       return host.clock.defer(this.#deliver);
@@ -142,12 +145,20 @@ export class Download {
   }
 
   #startLoading(): RdbLoader {
-    const { data, log, persistence, store } = this.#server;
+    const { log, persistence, store } = this.#server;
     log.notice("MASTER <-> REPLICA sync: Loading DB in memory");
-    data.loading = store.keyCount === 0 ? "in-place" : "aside";
     this.#loader = persistence.loader(store.stage(), this.framing.totalBytes);
-    this.#watchMemory();
     return this.#loader;
+  }
+
+  /** Redis loads a small snapshot in one go, so clients never expect to meet LOADING then. */
+  #announceIfLong(): void {
+    const { data, settings, store } = this.#server;
+    const isShort = this.framing.readBytes < settings["loading-process-events-interval-bytes"];
+    if (isShort || this.#isAnnounced) return;
+    this.#isAnnounced = true;
+    data.loading = store.keyCount === 0 ? "in-place" : "aside";
+    this.#watchMemory();
   }
 
   /** Two copies may not fit, and being killed would lose the old one too. */

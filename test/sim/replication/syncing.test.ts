@@ -57,13 +57,26 @@ it("gives up the old data when memory cannot hold both sets", () =>
   simulate(3, async (world) => {
     const primary = await start(world, "primary", "--rdb-key-save-delay 1000");
     await ask(primary, "DEBUG", "POPULATE", 1000);
-    const replica = await start(world, "replica", "--repl-diskless-load swapdb");
+    const replica = await start(
+      world,
+      "replica",
+      "--repl-diskless-load swapdb --loading-process-events-interval-bytes 1024",
+    );
     await ask(replica, "SET", "old", "data");
     replica.process.host.process.residentBytes = () => 2 ** 30;
     await ask(replica, "REPLICAOF", primary.address, 6379);
     await logged(world, "Flushing old data");
     await expect(ask(replica, "GET", "old")).rejects.toThrow(/^LOADING/);
     await expectSameData(world, primary, replica);
+  }));
+
+it("never answers LOADING while it loads a small snapshot", () =>
+  simulate(11, async (world) => {
+    const primary = await start(world, "primary");
+    const replica = await start(world, "replica", `--replicaof ${primary.address} 6379`);
+    replica.disk.backgroundSyncMs = 50;
+    const client = replica.connect();
+    while (!replica.server.replication.link!.isUp) expect(await client.call("DBSIZE")).toBe(0);
   }));
 
 it("resumes from the backlog while it reaches back far enough, and copies everything after", () =>
