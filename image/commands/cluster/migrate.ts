@@ -11,6 +11,8 @@ import { type KeyArgument, keyAt, keyFlags, keysAfter } from "../table/key-specs
 const KEY = 3;
 const FIRST_OPTION = 6;
 const DEFAULT_TIMEOUT_MS = 1000;
+const MAX_PORT = 65_535;
+const NOT_CONNECTED = "IOERR error or timeout connecting to the client";
 const OPTION_WORDS = new Map([
   ["auth", 1],
   ["auth2", 2],
@@ -60,6 +62,7 @@ export const migrate = command({
     }
     if (keys.length === 0) return reply.status("NOKEY");
     const address = { host: args.text(1), port: Number.parseInt(args.text(2)) };
+    if (!(address.port > 0 && address.port <= MAX_PORT)) throw new CommandError(NOT_CONNECTED);
     const count = preamble.length + keys.length;
     return server.migrationLinks
       .exchange(address, batch.view(), count, timeoutMs > 0 ? timeoutMs : DEFAULT_TIMEOUT_MS)
@@ -69,7 +72,7 @@ export const migrate = command({
         if (isAdmitted && !options.copies) removeKeys(call, stored);
         const refusal = replies.find(isError);
         if (refusal) reply.error(`ERR Target instance replied with error: ${refusal.message}`);
-        else if (!wasConnected) reply.error("IOERR error or timeout connecting to the client");
+        else if (!wasConnected) reply.error(NOT_CONNECTED);
         else if (stored.length < keys.length)
           reply.error("IOERR error or timeout reading to target instance");
         else reply.ok();

@@ -4,9 +4,19 @@ import { nodeLine } from "../../cluster/node-line.ts";
 import { CommandError } from "../../protocol/errors.ts";
 import type { ReplyValue } from "../../protocol/reply.ts";
 import type { Call } from "../../server/call.ts";
+import { type Traits, traitsFrom } from "../table/command.ts";
 import { clusterOf, nodeAt, type Subcommands, VARYING } from "./support.ts";
 
-const view = { arity: 2, flags: ["stale"], tips: VARYING } as const;
+const WHILE_SYNCING = traitsFrom((flag) => flag === "stale" || flag === "loading");
+
+const view = {
+  arity: 2,
+  flags: ["stale"],
+  tips: VARYING,
+  // A replica that loads its primary's data is still on the bus, and its view is current.
+  traitsOf: ({ command, server }: Call): Traits =>
+    server.replication.isReplica ? WHILE_SYNCING : command.is,
+} as const;
 
 const replicas = {
   summary: "Lists a primary's replicas, as CLUSTER NODES does.",
@@ -31,9 +41,9 @@ export const viewCommands: Subcommands = {
     },
   },
   myid: {
+    ...view,
     summary: "Returns this node's ID.",
-    arity: 2,
-    flags: ["stale"],
+    tips: [],
     run(call) {
       call.reply.text(clusterOf(call).member.topology.myself.id);
     },

@@ -79,6 +79,7 @@ export class Cluster implements Part {
     member.restartCheck.settle();
     reconcileStoredKeys(this.#server, member);
     shutdown.handOver = (timeoutMs) => handOverBeforeExit(member, timeoutMs);
+    member.health.update();
     this.#isRunning = true;
     this.shard.apply();
     member.store();

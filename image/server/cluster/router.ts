@@ -1,6 +1,7 @@
 import type { Health } from "../../cluster/health.ts";
 import type { Ledger } from "../../cluster/ledger.ts";
 import type { ClusterNode } from "../../cluster/node.ts";
+import type { RestartCheck } from "../../cluster/restart-check.ts";
 import type { Topology } from "../../cluster/topology.ts";
 import type { Command } from "../../commands/table/build.ts";
 import type { Slice } from "../../protocol/slice.ts";
@@ -28,6 +29,7 @@ export class Router {
   readonly #topology: Topology;
   readonly #ledger: Ledger;
   readonly #health: Health;
+  readonly #restartCheck: RestartCheck;
   readonly #moves: Moves;
   /** By command ID. */
   readonly #keyIndexes: (number | undefined)[] = [];
@@ -38,6 +40,7 @@ export class Router {
     this.#topology = member.topology;
     this.#ledger = member.ledger;
     this.#health = member.health;
+    this.#restartCheck = member.restartCheck;
     this.#moves = moves;
   }
 
@@ -124,7 +127,9 @@ export class Router {
     if (this.#health.isOk) return undefined;
     if (command.is.pubsub)
       return settings["cluster-allow-pubsubshard-when-down"] ? undefined : DOWN;
-    if (!settings["cluster-allow-reads-when-down"]) return DOWN;
+    // During the restart check, what we have may be older than what clients were told.
+    const isTrusted = this.#restartCheck.standing === "serving";
+    if (!settings["cluster-allow-reads-when-down"] || !isTrusted) return DOWN;
     return traits.write ? `${DOWN} and only accepts read commands` : undefined;
   }
 

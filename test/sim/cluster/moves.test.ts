@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import type { Machine } from "../world/machine.ts";
 import { simulate } from "../world/world.ts";
+import { STEPS } from "./move-failures.ts";
 import { ask, idOf, isPrimary, POD_SETTINGS, SimulatedCluster } from "./simulated-cluster.ts";
 import { ClusterClient, expectKeys, fill, Writer } from "./workload.ts";
 
@@ -130,6 +131,46 @@ test.each([
     expect(await ask(source, "CLUSTER", "NODES")).not.toContain("[");
   }),
 );
+
+test("a target that restarts in the middle of a move drops the keys that it had stored", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, {
+      shards: 2,
+      replicas: 1,
+      settings: { appendonly: "yes" },
+    });
+    const [[source], [target, replica]] = cluster.shards;
+    await ask(source, "SET", "b", "value");
+    replica.process.pauseFor(300);
+    await move(source, 3300, 3300, target);
+    await world.until(() => target.server.store.keyCount === 1);
+    await world.sleep(1);
+    target.crash();
+    await target.start();
+    expect(await ask(target, "DBSIZE")).toBe(0);
+    await cluster.settled();
+    await world.until(() => target.server.store.keyCount + replica.server.store.keyCount === 0);
+    expect(await ask(source, "GET", "b")).toBe("value");
+  }));
+
+test("slots stay in doubt while their target is gone, and return when it is forgotten", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, { shards: 1 });
+    const [source] = cluster.machines;
+    const [target] = await cluster.addShard();
+    await ask(source, "SET", "b", "value");
+    void move(source, 3300, 3300, target);
+    while (!STEPS.granted(source)) await world.sleep(0.005);
+    target.losePower();
+    await expect(ask(source, "GET", "b")).rejects.toThrow("TRYAGAIN");
+    await ask(source, "SAVE");
+    source.crash();
+    await source.start();
+    await expect(ask(source, "GET", "b")).rejects.toThrow("TRYAGAIN");
+    expect(await latestMove(source)).toMatchObject({ state: "in-doubt", slot_ranges: "3300-3300" });
+    await ask(source, "CLUSTER", "FORGET", idOf(target));
+    expect(await ask(source, "GET", "b")).toBe("value");
+  }));
 
 test("a drained member stays an empty primary, and by Redis's rule a node follows its slots", () =>
   simulate(1, async (world) => {

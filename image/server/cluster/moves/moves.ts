@@ -72,7 +72,10 @@ export class Moves {
 
   /** Whatever the ledger still holds is our successor's to settle. */
   stepDown(): void {
-    for (const move of this.#running) move.finish("failed", "this node is no longer a primary");
+    const reason = "this node is no longer a primary";
+    // Our successor may never have heard of a grant that we had not sent, and so not clear it.
+    for (const move of this.#exports) if (move.state === "granting") move.fail(reason);
+    for (const move of this.#running) move.finish("failed", reason);
   }
 
   advance(): void {
