@@ -72,7 +72,7 @@ export class FullSyncs {
     const encoder = this.#encoderFor(replicas[0].introduction);
     for (const replica of replicas) {
       this.#waiting.delete(replica);
-      replica.beginSnapshot("receiving", id, offset);
+      replica.beginSnapshot(id, offset);
     }
     log.notice(`Background RDB transfer started by pid ${host.process.id}`);
     persistence.saves.transfers++;
@@ -104,7 +104,7 @@ export class FullSyncs {
       if (!isNew && !canFollow) break;
       this.#waiting.delete(replica);
       save.replicas.add(replica);
-      replica.beginSnapshot("saving", save.id, save.offset);
+      replica.beginSnapshot(save.id, save.offset);
     }
     if (!isNew) return;
     log.notice("Starting BGSAVE for SYNC with target: disk");

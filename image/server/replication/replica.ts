@@ -20,8 +20,8 @@ export class Introduction {
 }
 
 /**
- * `waiting` for a snapshot to be started, `saving` while that goes to our disk, `receiving` it, and
- * `loading` one whose end is a mark, which nothing may follow until the replica has answered.
+ * `waiting` for a snapshot to be started; `saving` while that is made, for our disk or its socket;
+ * `receiving` the file; and `loading` one that ends in a mark, which nothing may follow unasked.
  */
 export type ReplicaState = "waiting" | "saving" | "receiving" | "loading" | "online";
 
@@ -78,8 +78,8 @@ export class Replica implements ReplicaStatus, Peer {
   }
 
   /** A snapshot of this offset is being made for it. */
-  beginSnapshot(state: ReplicaState, id: string, offset: number): void {
-    this.state = state;
+  beginSnapshot(id: string, offset: number): void {
+    this.state = "saving";
     if (!this.introduction.isSnapshotOnly) this.sentOffset = offset;
     if (!this.isLegacy) this.sendText(`+FULLRESYNC ${id} ${offset}\r\n`);
   }
@@ -140,7 +140,7 @@ export class Replica implements ReplicaStatus, Peer {
   }
 
   received(): void {
-    if (this.state !== "receiving") this.heardAtMs = this.#server.host.clock.monotonic();
+    if (this.transfer === undefined) this.heardAtMs = this.#server.host.clock.monotonic();
   }
 
   /** A reply would land in the middle of the stream. */

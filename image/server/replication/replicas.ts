@@ -125,11 +125,14 @@ export class Replicas {
     const { host, log, settings } = this.#server;
     const deadlineMs = host.clock.monotonic() - settings["repl-timeout"] * 1000;
     for (const replica of this.#all.values()) {
-      const { connection, heardAtMs, isLegacy, name, state } = replica;
-      if (state === "waiting" || state === "saving") replica.sendText("\n");
-      const owesUs = state === "receiving" ? connection.queuedBytes > 0 : !isLegacy;
-      if (state === "waiting" || state === "saving" || !owesUs || heardAtMs >= deadlineMs) continue;
-      const phase = state === "receiving" ? "full" : "streaming";
+      const { connection, heardAtMs, isLegacy, name, state, transfer } = replica;
+      if (transfer === undefined && (state === "waiting" || state === "saving")) {
+        replica.sendText("\n");
+        continue;
+      }
+      const owesUs = transfer === undefined ? !isLegacy : connection.queuedBytes > 0;
+      if (!owesUs || heardAtMs >= deadlineMs) continue;
+      const phase = transfer === undefined ? "streaming" : "full";
       log.warning(`Disconnecting timedout replica (${phase} sync): ${name}`);
       replica.disconnect();
     }

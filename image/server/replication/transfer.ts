@@ -55,7 +55,7 @@ export class Transfer {
     this.#ended = ended;
     this.#mark = source.size === undefined ? random.bytes(20).toString("hex") : undefined;
     for (const replica of replicas) {
-      replica.state = "receiving";
+      if (!this.isDiskless) replica.state = "receiving";
       replica.transfer = this;
       replica.heardAtMs = clock.monotonic();
       replica.sendText(`$${source.size ?? `EOF:${this.#mark}`}\r\n`);
