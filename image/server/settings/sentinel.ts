@@ -1,0 +1,26 @@
+import type { Address } from "../../host/host.ts";
+import { flag, type Setting, SettingError } from "../config/setting.ts";
+
+/** A group, and a name that resolves to all of its Sentinels. */
+export interface SentinelService extends Address {
+  readonly group: string;
+}
+
+const service: Setting<SentinelService | undefined> = {
+  initial: undefined,
+  multiword: true,
+  fixed: true,
+  parse(words) {
+    if (words.join("") === "") return undefined;
+    if (words.length !== 3) throw new SettingError("expected GROUP HOST PORT");
+    const [group, host, port] = words;
+    if (!/^[1-9]\d*$/.test(port) || Number(port) > 65535) throw new SettingError("Invalid port");
+    return { group, host, port: Number(port) };
+  },
+  format: (value) => (value === undefined ? "" : `${value.group} ${value.host} ${value.port}`),
+};
+
+export const sentinelSettings = {
+  "shoal-await-role": flag(false, { fixed: true }),
+  "shoal-sentinels": service,
+};
