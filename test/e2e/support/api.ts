@@ -1,3 +1,4 @@
+import { networkInterfaces } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { KubeConfig } from "@kubernetes/client-node";
 import { HttpApi } from "../../../operator/kube/http-api.ts";
@@ -22,4 +23,10 @@ export async function until<T>(what: string, condition: () => T | Promise<T>, li
     await sleep(100);
   }
   throw new Error(`timed out waiting for ${what}`, { cause });
+}
+
+/** Where pods reach a server that a test starts. It exists only on the cluster's network. */
+export function ownAddress() {
+  const addresses = Object.values(networkInterfaces()).flat();
+  return addresses.find((found) => found?.family === "IPv4" && !found.internal)!.address;
 }
