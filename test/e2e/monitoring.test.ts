@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { reservePort } from "../support/ports.ts";
 import { temporaryDirectory } from "../support/processes.ts";
+import { api } from "./support/api.ts";
 import { helm } from "./support/commands.ts";
 import { startLedger } from "./support/ledger.ts";
 import { OPERATOR_NAMESPACE } from "./support/operator.ts";
@@ -18,37 +19,41 @@ async function renderMonitoring(): Promise<any[]> {
   return parseAllDocuments(await helm("template", ...chart, ...values)).map((it) => it.toJS());
 }
 
-/** What the Prometheus operator makes of a PodMonitor. */
-function scrapeConfigOf({ metadata, spec }: any) {
+/** What the Prometheus operator makes of a PodMonitor. Debian's Prometheus cannot list pods. */
+async function scrapeConfigOf({ metadata, spec }: any) {
   const [{ port, honorLabels = false, relabelings = [] }] = spec.podMetricsEndpoints;
   const { matchLabels = {}, matchExpressions = [] } = spec.selector;
   const selector = [
     ...Object.entries<string>(matchLabels).map(([name, value]) => `${name}=${value}`),
     ...matchExpressions.map(({ key }: any) => key),
   ];
-  const copies = [
-    { sourceLabels: ["__meta_kubernetes_namespace"], targetLabel: "namespace" },
-    { sourceLabels: ["__meta_kubernetes_pod_name"], targetLabel: "pod" },
-    ...relabelings,
-  ];
-  const discovery = {
-    role: "pod",
-    kubeconfig_file: process.env.KUBECONFIG,
-    namespaces: { names: spec.namespaceSelector?.any ? [] : [metadata.namespace] },
-    selectors: [{ role: "pod", label: selector.join(",") }],
-  };
+  const namespace = spec.namespaceSelector?.any ? undefined : metadata.namespace;
+  const { items } = await api.list("Pod", { namespace, label: selector.join(",") });
   return {
     job_name: metadata.name,
     scrape_interval: "1s",
     honor_labels: honorLabels,
-    kubernetes_sd_configs: [discovery],
-    relabel_configs: [
-      { action: "keep", source_labels: ["__meta_kubernetes_pod_container_port_name"], regex: port },
-      ...copies.map((copy) => ({
-        source_labels: copy.sourceLabels,
-        target_label: copy.targetLabel,
-      })),
-    ],
+    static_configs: items.map((pod) => targetOf(pod, port)),
+    relabel_configs: relabelings.map(({ sourceLabels, targetLabel }: any) => ({
+      source_labels: sourceLabels,
+      target_label: targetLabel,
+    })),
+  };
+}
+
+function targetOf({ metadata, spec, status }: any, port: string) {
+  const { containerPort } = spec.containers[0].ports.find(({ name }: any) => name === port);
+  const discovered = Object.entries(metadata.labels).map(([name, value]) => [
+    `__meta_kubernetes_pod_label_${name.replace(/\W/g, "_")}`,
+    value,
+  ]);
+  return {
+    targets: [`${status.podIP}:${containerPort}`],
+    labels: {
+      namespace: metadata.namespace,
+      pod: metadata.name,
+      ...Object.fromEntries(discovered),
+    },
   };
 }
 
@@ -56,7 +61,7 @@ function scrapeConfigOf({ metadata, spec }: any) {
 async function startPrometheus(podMonitors: any[]) {
   const cwd = temporaryDirectory();
   const address = `127.0.0.1:${await reservePort()}`;
-  const config = { scrape_configs: podMonitors.map(scrapeConfigOf) };
+  const config = { scrape_configs: await Promise.all(podMonitors.map(scrapeConfigOf)) };
   writeFileSync(join(cwd, "config.yaml"), JSON.stringify(config));
   const flags = ["--config.file=config.yaml", "--storage.tsdb.path=data", "--log.level=error"];
   const child = spawn("prometheus", [...flags, `--web.listen-address=${address}`], {
