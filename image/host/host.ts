@@ -139,6 +139,7 @@ export interface Disk {
 export interface FileStatus {
   readonly size: number;
   readonly isDirectory: boolean;
+  readonly isExecutable: boolean;
 }
 
 export interface File {

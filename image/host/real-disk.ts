@@ -15,7 +15,9 @@ export const realDisk: Disk = {
   },
   stat(path) {
     const status = fs.statSync(raw(path), { throwIfNoEntry: false });
-    return status && { size: status.size, isDirectory: status.isDirectory() };
+    if (status === undefined) return undefined;
+    const isExecutable = status.isFile() && (status.mode & 0o111) !== 0;
+    return { size: status.size, isDirectory: status.isDirectory(), isExecutable };
   },
   list: (directory) => fs.readdirSync(raw(directory), { encoding: "latin1" }),
   makeDirectory: (path) => void fs.mkdirSync(raw(path), { recursive: true }),

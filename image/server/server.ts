@@ -29,6 +29,7 @@ import { PubSub } from "./pubsub/pubsub.ts";
 import { Tracking } from "./pubsub/tracking.ts";
 import { Replication } from "./replication/replication.ts";
 import { Scripting } from "./scripting/scripting.ts";
+import { GroupMember } from "./sentinel/member/member.ts";
 import { Sentinel } from "./sentinel/sentinel.ts";
 import { ServerLog } from "./server-log.ts";
 import type { Settings } from "./settings/all.ts";
@@ -78,6 +79,7 @@ export class Server {
   readonly cluster: Cluster | undefined;
   readonly sentinel: Sentinel | undefined;
   readonly shutdown: Shutdown;
+  readonly groupMember: GroupMember | undefined;
   /** In the order in which they start. */
   readonly parts: Part[];
   /** DEBUG PAUSE-CRON. */
@@ -115,6 +117,7 @@ export class Server {
     this.cluster = isCluster ? new Cluster(this) : undefined;
     this.sentinel = isSentinel ? new Sentinel(this) : undefined;
     this.shutdown = new Shutdown(this);
+    this.groupMember = isSentinel || isCluster ? undefined : new GroupMember(this);
     this.hooks.clientClosed.add((client) => this.output.forget(client));
     this.parts = [
       this.identity,
@@ -136,6 +139,7 @@ export class Server {
       this.tls,
       this.listeners,
       ...(this.sentinel ? [this.sentinel] : [this.persistence, this.replication]),
+      ...(this.groupMember ? [this.groupMember] : []),
       ...(this.cluster ? [this.cluster] : []),
       this.shutdown,
     ];

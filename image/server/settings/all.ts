@@ -9,6 +9,7 @@ import { podSettings } from "./pod.ts";
 import { processSettings } from "./process.ts";
 import { replicationSettings } from "./replication.ts";
 import { scriptingSettings } from "./scripting.ts";
+import { sentinelSettings } from "./sentinel.ts";
 import { shutdownSettings } from "./shutdown.ts";
 import { tlsSettings } from "./tls.ts";
 
@@ -24,6 +25,7 @@ export const allSettings = {
   ...processSettings,
   ...replicationSettings,
   ...scriptingSettings,
+  ...sentinelSettings,
   ...shutdownSettings,
   ...tlsSettings,
 };

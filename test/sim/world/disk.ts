@@ -107,7 +107,8 @@ export class SimulatedDisk {
       },
       stat: (path) => {
         const size = this.#directories.has(path) ? 0 : this.#names.get(path)?.length;
-        return size === undefined ? undefined : { size, isDirectory: this.#directories.has(path) };
+        const isDirectory = this.#directories.has(path);
+        return size === undefined ? undefined : { size, isDirectory, isExecutable: !isDirectory };
       },
       list: (directory) =>
         [...this.paths, ...this.#directories]
