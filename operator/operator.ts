@@ -7,7 +7,7 @@ import { Metrics } from "./metrics.ts";
 import { Reconciler } from "./reconcile/reconciler.ts";
 
 /** A pass mostly waits, and a cluster that never answers holds a place for two seconds at a time. */
-const CONCURRENT_PASSES = 64;
+const CONCURRENT_PASSES = 32;
 
 export interface OperatorOptions {
   readonly defaults: ImageDefaults;

@@ -1,13 +1,22 @@
 import { createHash } from "node:crypto";
 import type { Clock } from "./environment.ts";
 
+const DEADLINE_TICK_MS = 250;
+
 export function sleep(clock: Clock, delayMs: number): Promise<void> {
   return new Promise((resolve) => clock.after(delayMs, resolve));
 }
 
+/** Time is counted in ticks, so that a stall of our own does not pass for the other side's. */
 export function withDeadline<T>(clock: Clock, limitMs: number, work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = clock.after(limitMs, () => reject(new Error(`no answer in ${limitMs} ms`)));
+    let leftMs = limitMs;
+    const tick = (): void => {
+      leftMs -= DEADLINE_TICK_MS;
+      if (leftMs > 0) timer = clock.after(DEADLINE_TICK_MS, tick);
+      else reject(new Error(`no answer in ${limitMs} ms`));
+    };
+    let timer = clock.after(DEADLINE_TICK_MS, tick);
     void work.then(resolve, reject).finally(() => timer.cancel());
   });
 }

@@ -14,17 +14,20 @@ export interface ServerState {
   readonly isLinkUp: boolean;
   /** For a replica: whether this process has ever been in step with its primary. */
   readonly wasLinked: boolean;
+  /** How far it has got in its primary's stream. */
+  readonly offset: number;
+  /** Sentinel mode only. */
   readonly history: History;
   readonly keys: number;
   readonly datasetBytes: number;
   readonly settings: Fields;
 }
 
-/** A stream of writes and a place in it, with the stream that it forked from at a promotion. */
+/** Where a server's data comes from. It outlasts restarts. */
 export interface History {
-  readonly id: string;
+  /** The streams of writes that it went through, the newest first. Each promotion begins one. */
+  readonly ids: readonly string[];
   readonly offset: number;
-  readonly parentId: string;
 }
 
 export class StillLoading extends Error {}
@@ -51,10 +54,10 @@ export async function readServerState(
     primaryHost: info.master_host,
     isLinkUp,
     wasLinked: isLinkUp || Number(info.master_link_down_since_seconds) >= 0,
+    offset: Number(info.slave_repl_offset ?? info.master_repl_offset ?? 0),
     history: {
-      id: info.master_replid ?? "",
-      offset: Number(info.slave_repl_offset ?? info.master_repl_offset ?? 0),
-      parentId: info.master_replid2 ?? "",
+      ids: info.shoal_history?.match(/\w+/g) ?? [],
+      offset: Number(info.shoal_history_offset ?? 0),
     },
     keys: sum(databases.map(([, line = ""]) => Number(/keys=(\d+)/.exec(line)?.[1] ?? 0))),
     datasetBytes: Number(info.used_memory_dataset ?? 0),

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { newestOf } from "./newest-history.ts";
 
-const holder = (id: string, offset: number, parentId = "", keys = 1) => ({
-  state: { history: { id, offset, parentId }, keys, startedEmpty: keys === 0 },
+const holder = (ids: string, offset: number) => ({
+  state: { history: { ids: ids.split(""), offset }, keys: ids.length },
 });
 
 test("the longest copy of one history wins", () => {
@@ -11,12 +11,12 @@ test("the longest copy of one history wins", () => {
 });
 
 test("a promoted replica's history beats its old primary's, however far that ran on", () => {
-  const [deposed, promoted] = [holder("a", 900), holder("b", 20, "a")];
+  const [deposed, promoted] = [holder("a", 900), holder("cba", 20)];
   expect(newestOf([deposed, promoted])).toBe(promoted);
 });
 
 test("a server that came back empty wins only if all did", () => {
-  const [empty, full] = [holder("b", 50, "", 0), holder("a", 0)];
+  const [empty, full] = [holder("", 50), holder("a", 0)];
   expect(newestOf([empty, full])).toBe(full);
   expect(newestOf([empty])).toBe(empty);
 });

@@ -1,16 +1,16 @@
 import type { ServerState } from "../../nodes/server-state.ts";
 import { minBy } from "../../support.ts";
 
-type Holder = { readonly state: Pick<ServerState, "history" | "startedEmpty" | "keys"> };
+type Holder = { readonly state: Pick<ServerState, "history" | "keys"> };
 
 /**
  * Whose data should prevail. A history that another has forked from lost an election, however far
  * it ran on afterwards. Among the rest, the longest wins.
  */
 export function newestOf<H extends Holder>(holders: readonly H[]): H | undefined {
-  const filled = holders.filter(({ state }) => !state.startedEmpty || state.keys > 0);
-  const superseded = new Set(filled.map(({ state }) => state.history.parentId));
-  const current = filled.filter(({ state }) => !superseded.has(state.history.id));
+  const filled = holders.filter(({ state }) => state.history.ids.length > 0 || state.keys > 0);
+  const superseded = new Set(filled.flatMap(({ state }) => state.history.ids.slice(1)));
+  const current = filled.filter(({ state }) => !superseded.has(state.history.ids[0]));
   const candidates = [current, filled, holders].find((group) => group.length > 0) ?? [];
   const byKeys = candidates.toSorted((a, b) => b.state.keys - a.state.keys);
   return minBy(byKeys, ({ state }) => -state.history.offset);

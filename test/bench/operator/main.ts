@@ -11,6 +11,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { type Kind, kinds } from "../../../operator/kube/api.ts";
+import { operator } from "../../../scripts/packaging/programs.ts";
 import { onKubernetes } from "../../sim/kubernetes/kubernetes.ts";
 import { type Recording, TEMPLATE } from "./recording.ts";
 
@@ -47,7 +48,11 @@ await build({
 });
 const [few, many] = [10, 1000].map((count) => {
   const input = JSON.stringify(recording);
-  return JSON.parse(execFileSync(process.execPath, [outfile, String(count)], { input }).toString());
+  return JSON.parse(
+    execFileSync(process.execPath, [...operator.nodeFlags, outfile, String(count)], {
+      input,
+    }).toString(),
+  );
 });
 rmSync(folder, { recursive: true });
 

@@ -10,7 +10,7 @@ import { mergePatch } from "../../sim/kubernetes/merge.ts";
 import { copyFor, originOf, type Recording } from "./recording.ts";
 
 const PAGE_CLUSTERS = 40;
-const ROUNDS_AT_REST = 3;
+const ROUNDS_AT_REST = 2;
 
 const count = Number(process.argv[2]);
 const { objects, replies }: Recording = JSON.parse(readFileSync(0, "utf8"));
@@ -33,6 +33,7 @@ async function change(kind: string, { metadata: { name }, ...rest }: any, metada
 
 const api: any = {
   get: async (kind: string, { name }: any) => objects[kind].find((it) => it.metadata.name === name),
+  create: async (_kind: string, event: object) => event,
   async list(kind: string, _scope: object, from = "0") {
     await nextTurn();
     const end = Math.min(count, Number(from) + PAGE_CLUSTERS);

@@ -67,7 +67,7 @@ function recover(pass: Pass, outage: Outage): Finding | Promise<Finding> {
   const { shard, isOwnerOut } = outage;
   if (shard.primary && !isOwnerOut) return awaitFencedPrimary(pass, outage, shard.primary);
   const copies = shard.replicas.filter(({ state }) => !state.startedEmpty);
-  const best = minBy(copies, ({ state }) => -state.history.offset);
+  const best = minBy(copies, ({ state }) => -state.offset);
   return best ? promote(pass, outage, best) : restartEmpty(pass, outage);
 }
 

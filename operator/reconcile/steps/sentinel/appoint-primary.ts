@@ -1,6 +1,14 @@
 import { listed } from "../../../support.ts";
 import { isServing, type Member, type Server, type Shard } from "../../observe/observed.ts";
-import { changed, done, type Finding, type Outcome, stalled, waitFor } from "../../outcome.ts";
+import {
+  changed,
+  done,
+  type Finding,
+  meanwhile,
+  type Outcome,
+  stalled,
+  waitFor,
+} from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
 import { newestOf } from "../../plan/newest-history.ts";
 import { waitForPods } from "../await-pods.ts";
@@ -25,9 +33,11 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
   if (best === undefined || (isHeardFrom && silent.length > 0)) {
     return silent.length > 0 ? waitForPods(pass, silent) : electing;
   }
-  if (watchers.length > 0 && lastedMs < ELECTION_TIMEOUTS * desired.failureTimeoutMs)
-    return electing;
-  if (observed.servers.some(isServing) || shard.primary?.state.fence === "cut-off") return electing;
+  // It lacks a majority of Sentinels, which a later step may be able to give it.
+  if (shard.primary?.state.fence === "cut-off")
+    return meanwhile(waitFor("Electing", `${shard.primary.name} to hear from the Sentinels`));
+  const isEarly = watchers.length > 0 && lastedMs < ELECTION_TIMEOUTS * desired.failureTimeoutMs;
+  if (isEarly || observed.servers.some(isServing)) return electing;
   const objection = await objectionTo(pass, best, silent);
   return objection ?? appoint(pass, shard, best);
 }

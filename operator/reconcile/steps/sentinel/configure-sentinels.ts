@@ -5,7 +5,7 @@ import { isServing, isSynced, type Sentinel } from "../../observe/observed.ts";
 import { changed, done, type Outcome } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
 
-/** A Sentinel asks for the replicas when it starts to watch, and then only every ten seconds. */
+/** A Sentinel asks for the replicas when it starts to watch, so they had best be there by then. */
 const AWAIT_REPLICAS_MS = 1000;
 
 export async function configureSentinels({ desired, observed, memory }: Pass): Promise<Outcome> {
@@ -14,7 +14,8 @@ export async function configureSentinels({ desired, observed, memory }: Pass): P
   const idle = observed.sentinels.filter(({ view, isWanted }) => isWanted && !view.group);
   const isTime =
     idle.length > 0 && (replicas.every(isSynced) || memory.lastedMs("idle") > AWAIT_REPLICAS_MS);
-  const starting = primary && isServing(primary) && isTime ? idle : [];
+  const isUndisputed = isServing(primary) || primary?.state.fence === "cut-off";
+  const starting = isUndisputed && isTime ? idle : [];
   for (const sentinel of observed.sentinels) {
     const isStarting = starting.includes(sentinel);
     if (primary && isStarting) {
