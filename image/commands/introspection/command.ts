@@ -2,7 +2,8 @@ import { Args } from "../../protocol/args.ts";
 import { CommandError, syntaxError } from "../../protocol/errors.ts";
 import { globMatchesText } from "../../protocol/glob.ts";
 import type { Call } from "../../server/call.ts";
-import { commandNamed, offeredCommands } from "../support/offered-commands.ts";
+import type { Server } from "../../server/server.ts";
+import { commandNamed, withSubcommands } from "../support/offered-commands.ts";
 import type { Command } from "../table/build.ts";
 import { categoryNamed } from "../table/categories.ts";
 import { command } from "../table/command.ts";
@@ -23,7 +24,7 @@ export const commandCommand = command({
       summary: "Counts the commands.",
       arity: 2,
       ...shared,
-      run: ({ reply, server }) => reply.integer(server.commands.byName.size),
+      run: ({ reply, server }) => reply.integer(listedCommands(server).length),
     },
     info: {
       summary: "Returns the arity, flags and key positions of some commands, or of all.",
@@ -50,7 +51,8 @@ export const commandCommand = command({
       ...unordered,
       run({ args, reply, server }) {
         reply.list(
-          offeredCommands(server)
+          listedCommands(server)
+            .flatMap(withSubcommands)
             .filter(listFilter(args))
             .map(({ name }) => name),
         );
@@ -82,8 +84,15 @@ export const commandCommand = command({
   },
 });
 
+/** A Sentinel lists what clients can use, and leaves out what only its links do. */
+function listedCommands({ commands, sentinel }: Server): Command[] {
+  return [...commands.byName.values()].filter(
+    ({ name }) => !sentinel || !name.startsWith("shoal."),
+  );
+}
+
 function requested({ args, server }: Call): (Command | undefined)[] {
-  if (args.count <= 2) return [...server.commands.byName.values()];
+  if (args.count <= 2) return listedCommands(server);
   return args.texts(2).map((name) => commandNamed(server, name));
 }
 

@@ -1,11 +1,91 @@
-import type { Part } from "../../part.ts";
+import type { InfoFields, InfoSections, Part } from "../../part.ts";
 import type { Server } from "../../server.ts";
+import { NAMED_NODE } from "../command-link.ts";
+import { Outside } from "../outside.ts";
+import { Departure } from "./departure.ts";
+import { HistoryFile } from "./history-file.ts";
+import { OwnAddress } from "./own-address.ts";
+import { Sentinels } from "./sentinels.ts";
+import { Standing } from "./standing.ts";
 
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** A data server's side of Sentinel mode: `shoal-await-role` and `shoal-sentinels`. */
 export class GroupMember implements Part {
-  readonly server: Server;
-  readonly info = {};
+  readonly sentinels: Sentinels | undefined;
+  readonly #server: Server;
+  readonly #history: HistoryFile;
+  readonly #standing: Standing | undefined;
+  #leaving: { readonly departure: Departure; done(): void } | undefined;
+  #hasStarted = false;
 
   constructor(server: Server) {
-    this.server = server;
+    const { replication, settings, shutdown } = server;
+    const service = settings["shoal-sentinels"];
+    this.#server = server;
+    this.#history = new HistoryFile(server);
+    if (service !== undefined || settings["shoal-await-role"])
+      replication.fences.raise("await-role");
+    replication.events.roleChanged.add(this.#assumeRole);
+    replication.events.roleAssigned.add(this.#assumeRole);
+    if (service === undefined) return;
+    const outside = new Outside(server, () => this.tick());
+    const own = new OwnAddress(server, outside);
+    const sentinels = (this.sentinels = new Sentinels(server, outside, own, service));
+    this.#standing = new Standing(server, outside, own, sentinels, this.#history);
+    if (own.name !== undefined) replication.peers.nodeId = () => NAMED_NODE + own.name;
+    replication.events.linkChanged.add((isUp) => (this.#history.isProven ||= isUp));
+    shutdown.handOver = (timeoutMs) =>
+      new Promise((done) => {
+        this.#leaving = { departure: new Departure(server, sentinels, timeoutMs), done };
+        outside.wake(0);
+      });
   }
+
+  readonly info: InfoSections = {
+    shoal: (): InfoFields => {
+      if (this.#standing === undefined) return {};
+      const { ids, offset } = this.#hasStarted ? this.#history.lineage : { ids: [], offset: 0 };
+      return {
+        shoal_history: ids.join(),
+        shoal_history_offset: offset,
+        shoal_history_proven: this.#history.isProven,
+      };
+    },
+  };
+
+  start(): void {
+    this.#hasStarted = true;
+    if (this.#standing !== undefined) this.#history.load();
+    else if (this.#server.replication.resumedCleanly) this.#assumeRole();
+    this.tick();
+  }
+
+  tick(): void {
+    const standing = this.#standing;
+    if (standing === undefined || !this.#hasStarted) return;
+    standing.step(this.#leaving !== undefined);
+    this.#history.update();
+    this.#redialIfStuck();
+    if (!this.#leaving?.departure.step(standing.leaseStartMs)) return;
+    this.#leaving.done();
+    this.#leaving = undefined;
+  }
+
+  /** The primary may be back on another address, and `repl-timeout` is long to wait for that. */
+  #redialIfStuck(): void {
+    const { host, replication } = this.#server;
+    const { link } = replication;
+    if (
+      link?.state !== "connecting" ||
+      host.clock.monotonic() - link.heardAtMs < CONNECT_TIMEOUT_MS
+    )
+      return;
+    link.fail("Timeout connecting to the MASTER...");
+  }
+
+  readonly #assumeRole = (): void => {
+    this.#server.replication.fences.lower("await-role");
+    this.#standing?.assume();
+  };
 }

@@ -1,0 +1,166 @@
+import type { DataServer } from "./data-server.ts";
+import type { Group } from "./group.ts";
+import { Handover } from "./handover.ts";
+import { Realignment } from "./realignment.ts";
+import { bestSuccessor, isReachable } from "./successor.ts";
+
+/** Clients cannot find the new primary until we have seen it promoted. */
+const PROMOTION_POLL_MS = 5;
+const SLOW_POLL_MS = 100;
+
+/** The names that SENTINEL MASTER shows. */
+type State =
+  | "wait_start"
+  | "select_slave"
+  | "send_slaveof_noone"
+  | "wait_promotion"
+  | "reconf_slaves";
+
+/** SENTINEL FAILOVER, which needs no votes. */
+export interface Request {
+  readonly target: DataServer | undefined;
+}
+
+/** One attempt to replace a primary, in an epoch of its own. */
+export class Failover {
+  readonly epoch: number;
+  readonly request: Request | undefined;
+  state: State = "wait_start";
+  successor: DataServer | undefined;
+  realignment: Realignment | undefined;
+  readonly #group: Group;
+  #handover: Handover | undefined;
+  #enteredAtMs: number;
+
+  constructor(group: Group, request?: Request) {
+    const { monitor } = group;
+    this.#group = group;
+    this.request = request;
+    this.epoch = monitor.epoch + 1;
+    this.#enteredAtMs = monitor.nowMs;
+    monitor.raiseEpoch(this.epoch, group);
+    monitor.events.emit("warning", "+try-failover", group.primary);
+  }
+
+  get promoted(): DataServer | undefined {
+    return this.realignment && this.successor;
+  }
+
+  /** Goes through as many states as need no waiting. */
+  step(): void {
+    for (let state; state !== this.state && this.#group.failover === this;) {
+      state = this.state;
+      if (state === "wait_start") this.#awaitVotes();
+      else if (state === "select_slave") this.#select();
+      else if (state === "send_slaveof_noone") this.#promote();
+      else if (state === "wait_promotion") this.#awaitPromotion();
+      else this.#realign();
+    }
+  }
+
+  get #waitedMs(): number {
+    return this.#group.monitor.nowMs - this.#enteredAtMs;
+  }
+
+  #awaitVotes(): void {
+    const { election, monitor, options, primary } = this.#group;
+    const outcome = this.request ? "won" : election.count(this.epoch);
+    const timeoutMs = Math.min(monitor.periods["election-timeout"], options.failoverTimeoutMs);
+    if (outcome === "open" && this.#waitedMs <= timeoutMs) return;
+    if (outcome === "split") election.retrySoon();
+    if (outcome !== "won") return this.#abort("not-elected");
+    monitor.events.emit("warning", "+elected-leader", primary);
+    if (monitor.crashPoints.has("crash-after-election")) return monitor.crash();
+    this.#enter("select_slave", "warning", primary);
+  }
+
+  #select(): void {
+    const group = this.#group;
+    const { monitor, primary, replicas } = group;
+    // Offsets from before the primary stopped could favour the wrong replica.
+    const unheard = replicas.filter((it) => isReachable(it) && it.reportedAtMs < this.#enteredAtMs);
+    for (const replica of unheard) replica.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
+    if (unheard.length > 0 && this.#waitedMs < monitor.periods["ping-period"]) return;
+    if (!this.request && !primary.isDown) return this.#abort("master-is-back");
+    const successor = this.#choose();
+    if (successor === undefined) return this.#abort("no-good-slave");
+    this.successor = successor;
+    this.#handover = this.request && new Handover(primary, successor);
+    monitor.events.emit("warning", "+selected-slave", successor);
+    this.#enter("send_slaveof_noone", "notice", successor);
+  }
+
+  #choose(): DataServer | undefined {
+    const group = this.#group;
+    const target = this.request?.target;
+    if (target !== undefined) return isReachable(target) ? target : undefined;
+    const isLinked = (it: DataServer): boolean => it.follows(group.primary) && it.report!.isLinkUp;
+    const linked = group.primary.isDown ? undefined : bestSuccessor(group, isLinked);
+    return linked ?? bestSuccessor(group);
+  }
+
+  #promote(): void {
+    const successor = this.successor!;
+    if (successor.link === undefined) return this.#abortIfLate();
+    if (this.#handover?.isPossible === false) this.#handover = undefined;
+    if (this.#handover === undefined) successor.reconfigure(undefined);
+    this.#enter("wait_promotion", "notice", successor);
+  }
+
+  #awaitPromotion(): void {
+    const { election, monitor } = this.#group;
+    const successor = this.successor!;
+    const { report, reportedAtMs } = successor;
+    const isLeading = report?.role === "master" && report.fence === undefined;
+    if (isLeading && reportedAtMs >= this.#enteredAtMs) return this.#announce(successor);
+    if (this.#handover?.isPossible === false)
+      return this.#enter("send_slaveof_noone", "notice", successor);
+    if (successor.isDown) election.retrySoon();
+    if (successor.isDown || this.#handover?.hasLapsed) return this.#abort("slave-timeout");
+    this.#handover?.step();
+    const pollMs =
+      this.#waitedMs < monitor.periods["ping-period"] * 2 ? PROMOTION_POLL_MS : SLOW_POLL_MS;
+    successor.refresh(pollMs);
+    monitor.env.wake(pollMs);
+    this.#abortIfLate();
+  }
+
+  #announce(successor: DataServer): void {
+    const group = this.#group;
+    const { monitor, primary } = group;
+    group.configEpoch = this.epoch;
+    this.realignment = new Realignment(group, successor);
+    monitor.env.save();
+    monitor.events.emit("warning", "+promoted-slave", successor);
+    if (monitor.crashPoints.has("crash-after-promotion")) return monitor.crash();
+    this.#enter("reconf_slaves", "warning", primary);
+    for (const instance of group.instances) instance.sendHello();
+    if (this.#handover !== undefined) successor.send(["CONFIG", "REWRITE"]);
+    primary.reconfigure(successor);
+    monitor.scripts.reconfigureClients(group, "leader", primary, successor);
+  }
+
+  #realign(): void {
+    const group = this.#group;
+    if (!this.realignment!.step()) return;
+    group.monitor.events.emit("warning", "+failover-end", group.primary);
+    group.switchTo(this.successor!);
+  }
+
+  #enter(state: State, level: "notice" | "warning", subject: DataServer): void {
+    const { events, nowMs } = this.#group.monitor;
+    this.state = state;
+    this.#enteredAtMs = nowMs;
+    events.emit(level, `+failover-state-${state.replaceAll("_", "-")}`, subject);
+  }
+
+  #abortIfLate(): void {
+    if (this.#waitedMs > this.#group.options.failoverTimeoutMs) this.#abort("slave-timeout");
+  }
+
+  #abort(reason: string): void {
+    const group = this.#group;
+    group.failover = undefined;
+    group.monitor.events.emit("warning", `-failover-abort-${reason}`, group.primary);
+  }
+}

@@ -1,0 +1,48 @@
+import type { DataServer } from "./data-server.ts";
+import type { Group } from "./group.ts";
+import { compareLineages } from "./lineage.ts";
+
+/** The replica to promote: the lowest priority, then the newest data, then the lowest run ID. */
+export function bestSuccessor(
+  group: Group,
+  accepts: (replica: DataServer) => boolean = () => true,
+): DataServer | undefined {
+  const candidates = group.replicas.filter((replica) => isFit(replica) && accepts(replica));
+  if (candidates.every(({ report }) => report!.isUnproven) && !hasHeardEnough(group)) {
+    return undefined;
+  }
+  const lineages = group.servers.flatMap(({ report }) => report?.lineage ?? []);
+  return candidates.toSorted(({ report: left }, { report: right }) => {
+    const byData =
+      left!.lineage && right!.lineage
+        ? compareLineages(left!.lineage, right!.lineage, lineages)
+        : right!.offset - left!.offset;
+    return left!.priority - right!.priority || byData || (left!.runId < right!.runId ? -1 : 1);
+  })[0];
+}
+
+export function isReachable(replica: DataServer): boolean {
+  const { nowMs, periods } = replica.group.monitor;
+  const isLively = nowMs - replica.aliveAtMs <= periods["ping-period"] * 5;
+  const isLoaded = replica.report?.isLoading === false;
+  return !replica.isDown && replica.link !== undefined && isLively && isLoaded;
+}
+
+function isFit(replica: DataServer): boolean {
+  const { monitor, options, primary } = replica.group;
+  const { nowMs, periods } = monitor;
+  const { report, reportedAtMs } = replica;
+  if (!isReachable(replica) || report!.priority === 0) return false;
+  const maxAgeMs = primary.isDown ? periods["ping-period"] * 5 : periods["info-period"] * 3;
+  const maxCutOffMs = options.downAfterMs * 10 + nowMs - (primary.downSinceMs ?? nowMs);
+  return nowMs - reportedAtMs <= maxAgeMs && report!.linkDownMs <= maxCutOffMs;
+}
+
+/**
+ * A replica that has restarted may be far behind servers that have yet to return. With only such
+ * replicas we act once the primary has said that it is behind, and the rest have had time to answer.
+ */
+function hasHeardEnough({ monitor, options, primary, replicas }: Group): boolean {
+  if (primary.link === undefined || primary.report?.fence !== "behind-replica") return false;
+  return replicas.every(isReachable) || monitor.nowMs - primary.steadySinceMs > options.downAfterMs;
+}

@@ -1,0 +1,163 @@
+import { DEFAULT_PERIODS } from "../../../sentinel/periods.ts";
+import { formatAddress } from "../../client.ts";
+import type { Server } from "../../server.ts";
+import type { Outside } from "../outside.ts";
+import type { HistoryFile } from "./history-file.ts";
+import type { OwnAddress } from "./own-address.ts";
+import { judgeRestart } from "./restart-check.ts";
+import type { Sentinels, View } from "./sentinels.ts";
+import { Siblings } from "./siblings.ts";
+
+/** Of the failure timeout. The rest covers our tick, and clocks that run at different rates. */
+const LEASE_SHARE = 0.8;
+const POLLS_PER_TIMEOUT = 5;
+const MAX_POLL_MS = 1000;
+const URGENT_POLL_MS = 50;
+
+/** Works out from the Sentinels and the replicas whether we lead, and may take writes. */
+export class Standing {
+  readonly #server: Server;
+  readonly #sentinels: Sentinels;
+  readonly #siblings: Siblings;
+  readonly #history: HistoryFile;
+  #timeoutMs = DEFAULT_PERIODS["default-down-after"];
+  #highestEpoch = -1;
+  /** Whether the newest view has named us since we took the lead. */
+  #isAcknowledged = false;
+  /** When we took the lead, or began the restart check. */
+  #sinceMs = 0;
+
+  constructor(
+    server: Server,
+    outside: Outside,
+    own: OwnAddress,
+    sentinels: Sentinels,
+    history: HistoryFile,
+  ) {
+    this.#server = server;
+    this.#sentinels = sentinels;
+    this.#siblings = new Siblings(outside, own);
+    this.#history = history;
+  }
+
+  /** Answers to questions sent before this no longer count. */
+  get leaseStartMs(): number {
+    return this.#nowMs - this.#timeoutMs * LEASE_SHARE;
+  }
+
+  /** We were given a role, which overrules every check. */
+  assume(): void {
+    const { fences, isReplica } = this.#server.replication;
+    for (const fence of ["await-role", "restart-check", "behind-replica", "cut-off"] as const) {
+      fences.lower(fence);
+    }
+    this.#isAcknowledged = false;
+    this.#sinceMs = this.#nowMs;
+    if (isReplica) this.#siblings.keepOnly([]);
+    else this.#history.isProven = true;
+  }
+
+  step(isUrgent: boolean): void {
+    const { replication } = this.#server;
+    const views = this.#sentinels.viewsSince(this.leaseStartMs);
+    const newest = views.toSorted((left, right) => right.epoch - left.epoch).at(0);
+    const hasMajority = views.length >= this.#sentinels.majority;
+    if (views.length > 0) this.#timeoutMs = Math.min(...views.map((view) => view.downAfterMs));
+    if (!replication.isReplica) {
+      const attached = replication.replicas.map(({ address }) => address).filter((it) => it.port);
+      const known = [...views.flatMap((view) => view.others), ...attached];
+      this.#siblings.add(known);
+      if (hasMajority) this.#siblings.keepOnly(known);
+      if (newest !== undefined) this.#heed(newest, hasMajority);
+    }
+    this.#highestEpoch = Math.max(this.#highestEpoch, newest?.epoch ?? -1);
+    if (replication.fences.has("restart-check")) this.#checkRestart(views);
+    else if (!replication.isReplica && this.#history.isProven) this.#checkLease();
+    this.#poll(isUrgent);
+  }
+
+  get #nowMs(): number {
+    return this.#server.host.clock.monotonic();
+  }
+
+  #poll(isUrgent: boolean): void {
+    const { fences } = this.#server.replication;
+    const isStarting = fences.forbidsSync && this.#nowMs - this.#sinceMs < MAX_POLL_MS * 5;
+    const usualMs = Math.min(MAX_POLL_MS, this.#timeoutMs / POLLS_PER_TIMEOUT);
+    const periodMs = isUrgent || isStarting ? URGENT_POLL_MS : usualMs;
+    const pace = { periodMs, patienceMs: Math.min(this.#timeoutMs, MAX_POLL_MS * 5) };
+    this.#sentinels.step(pace);
+    this.#siblings.step(pace);
+  }
+
+  /** Just after a promotion the Sentinels still name our predecessor, and must not be obeyed. */
+  #heed({ epoch, namesUs, primary }: View, hasMajority: boolean): void {
+    const { dispatcher, log, replication, settings } = this.#server;
+    const { fences, handover } = replication;
+    const awaitsRole = fences.has("await-role");
+    if (awaitsRole ? !hasMajority : epoch < this.#highestEpoch || handover.isActive) return;
+    if (!namesUs) {
+      if ((!awaitsRole && !this.#isAcknowledged) || dispatcher.unfinished !== undefined) return;
+      log.notice(`The Sentinels name ${formatAddress(primary)} as the primary.`);
+      return replication.follow(primary);
+    }
+    if (awaitsRole && !settings["shoal-restart-check"]) this.assume();
+    else if (awaitsRole) {
+      fences.raise("restart-check");
+      fences.lower("await-role");
+      this.#sinceMs = this.#nowMs;
+    }
+    this.#isAcknowledged = true;
+  }
+
+  #checkRestart(views: readonly View[]): void {
+    const { log, replication } = this.#server;
+    const { fences, resumedCleanly, startedEmpty } = replication;
+    if (fences.has("behind-replica")) return;
+    const verdict = judgeRestart({
+      own: this.#history.lineage,
+      reports: this.#siblings.contacts.map(({ answer }) => answer?.report),
+      resumedCleanly: resumedCleanly && !startedEmpty,
+      // With no data at all, a silent replica may hold the only copy.
+      hasWaitedEnough: !startedEmpty && this.#nowMs - this.#sinceMs > this.#timeoutMs,
+    });
+    if (verdict === "behind") {
+      log.warning("A replica has newer data than we restarted with. Asking to be replaced.");
+      return fences.raise("behind-replica");
+    }
+    // Whatever we took while an election is under way would be lost to its winner.
+    const calm = views.filter((view) => view.namesUs && !view.seesPrimaryDown);
+    const isContested =
+      calm.length < this.#sentinels.majority || views.some((it) => it.isFailingOver);
+    if (verdict === "unsure" || isContested) return;
+    log.notice("No replica is known to have newer data. Resuming as the primary.");
+    this.assume();
+    this.#isAcknowledged = true;
+  }
+
+  /**
+   * An election needs a majority of the Sentinels and one replica. So while a majority still names
+   * us, or every replica still follows us, we have no successor.
+   */
+  #checkLease(): void {
+    const { log, replication } = this.#server;
+    const { leaseStartMs } = this;
+    const backers = this.#sentinels
+      .heardSince(leaseStartMs)
+      .filter(({ answer }) => answer!.view?.namesUs !== false);
+    const isHeld =
+      this.#sinceMs >= leaseStartMs ||
+      backers.length >= this.#sentinels.majority ||
+      this.#siblings.contacts.every(
+        (it) => it.confirmedAtMs >= leaseStartMs && it.answer!.followsUs,
+      );
+    if (isHeld !== replication.fences.has("cut-off")) return;
+    if (isHeld) replication.fences.lower("cut-off");
+    else replication.fences.raise("cut-off");
+    log.warning(
+      isHeld
+        ? "In touch with the group again. Taking writes."
+        : "Cut off from the Sentinels and from a replica. Refusing writes.",
+    );
+  }
+}
