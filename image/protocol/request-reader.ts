@@ -1,6 +1,7 @@
 import { Args } from "./args.ts";
 import { ProtocolError } from "./errors.ts";
 import { parseInteger } from "./integers.ts";
+import { skimKeys } from "./skim.ts";
 import { copyBytes, Slice } from "./slice.ts";
 import { splitWords } from "./words.ts";
 
@@ -91,6 +92,13 @@ export class RequestReader {
     }
     this.#expected = 0;
     return true;
+  }
+
+  /** Guesses the keys of the next few commands. It is how many those are, and at least one. */
+  skim(keys: Args, limit: number): number {
+    keys.clear();
+    if (this.#expected > 0) return 1;
+    return Math.max(1, skimKeys(this.#bytes, this.#position, this.#end, limit, keys));
   }
 
   /** Puts the last command back, so that `next` returns it again. */

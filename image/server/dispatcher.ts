@@ -1,9 +1,12 @@
-import type { Args } from "../protocol/args.ts";
+import { Args } from "../protocol/args.ts";
 import { CommandError, ProtocolError, wrongArity } from "../protocol/errors.ts";
+import { READ_AHEAD_MIN_KEYS } from "../store/read-ahead.ts";
 import { POSTPONE, refusalOf } from "./admission.ts";
 import { Call } from "./call.ts";
 import type { Client } from "./client.ts";
 import type { Server } from "./server.ts";
+
+const READ_AHEAD_COMMANDS = 32;
 
 /** Takes requests from the clients' input, and runs them one at a time. */
 export class Dispatcher {
@@ -14,6 +17,7 @@ export class Dispatcher {
   /** Once set, they get this error instead, unless they are flagged `allow_busy`. */
   busyError: string | undefined;
   readonly #server: Server;
+  readonly #keysAhead = new Args();
   #resumed: Client[] = [];
   /** Monotonic. The end of one command serves as the start of the next, to save a clock reading. */
   #markMs = 0;
@@ -30,9 +34,11 @@ export class Dispatcher {
     client.activeAt = this.#server.store.now;
     client.reply.limitBytes = output.replyLimit(client);
     reader.maxBulkBytes = client.isTrusted ? Infinity : settings["proto-max-bulk-len"];
+    let warmed = 0;
     try {
       while (client.state === "open" && client.wait === undefined && !client.reply.overflowed) {
         reader.authenticated = client.authenticated || access.isOpen;
+        if (warmed-- === 0) warmed = this.#readAhead(client) - 1;
         if (!reader.next()) break;
         this.#request(client, reader.args);
       }
@@ -109,6 +115,15 @@ export class Dispatcher {
     if (this.unfinished !== undefined) return;
     effects.commit(!call.command.is.touches_arbitrary_keys);
     call.client.writeOffset = replication.offset;
+  }
+
+  /** Returns the number of requests that it has dealt with. */
+  #readAhead({ db, reader }: Client): number {
+    if (db.keyspace.size < READ_AHEAD_MIN_KEYS) return READ_AHEAD_COMMANDS;
+    const keys = this.#keysAhead;
+    const count = reader.skim(keys, READ_AHEAD_COMMANDS);
+    if (keys.count > 1) this.#server.store.readAhead.warm(db.keyspace, keys);
+    return count;
   }
 
   #request(client: Client, args: Args): void {

@@ -79,7 +79,7 @@ export class Entry implements Region {
   }
 
   get type(): ValueType {
-    return (this.#flags & TYPE_MASK) as ValueType;
+    return (this.flags & TYPE_MASK) as ValueType;
   }
 
   get typeName(): TypeName {
@@ -88,20 +88,20 @@ export class Entry implements Region {
 
   /** From 0 to 7. Each type gives it its own meaning. */
   get encoding(): number {
-    return (this.#flags & ENCODING_MASK) >> ENCODING_SHIFT;
+    return (this.flags & ENCODING_MASK) >> ENCODING_SHIFT;
   }
 
   set encoding(encoding: number) {
-    this.#flags = (this.#flags & ~ENCODING_MASK) | (encoding << ENCODING_SHIFT);
+    this.flags = (this.flags & ~ENCODING_MASK) | (encoding << ENCODING_SHIFT);
   }
 
   /** See `AccessClock`. */
   get stamp(): number {
-    return this.#flags >>> STAMP_SHIFT;
+    return this.flags >>> STAMP_SHIFT;
   }
 
   set stamp(stamp: number) {
-    this.#flags = (this.#flags & 0xff) | (stamp << STAMP_SHIFT);
+    this.flags = (this.flags & 0xff) | (stamp << STAMP_SHIFT);
   }
 
   get version(): number {
@@ -113,12 +113,12 @@ export class Entry implements Region {
   }
 
   get key(): Slice {
-    const start = this.#at * 4 + headerBytes(this.#flags);
+    const start = this.#at * 4 + headerBytes(this.flags);
     return new Slice(this.bytes, start, start + this.#words[this.#at + KEY_LENGTH]);
   }
 
   get start(): number {
-    return this.#at * 4 + headerBytes(this.#flags) + this.#words[this.#at + KEY_LENGTH];
+    return this.#at * 4 + headerBytes(this.flags) + this.#words[this.#at + KEY_LENGTH];
   }
 
   get length(): number {
@@ -126,7 +126,7 @@ export class Entry implements Region {
   }
 
   get expires(): boolean {
-    return (this.#flags & EXPIRES) !== 0;
+    return (this.flags & EXPIRES) !== 0;
   }
 
   /** Unix milliseconds, rounded beyond 2^53; Infinity for a key that does not expire. */
@@ -150,7 +150,7 @@ export class Entry implements Region {
     if (this.expires !== (time !== undefined)) {
       if (this.expires) this.#splice(HEADER_BYTES, EXPIRY_BYTES, 0);
       else this.#splice(HEADER_BYTES, 0, EXPIRY_BYTES);
-      this.#flags ^= EXPIRES;
+      this.flags ^= EXPIRES;
       this.owner?.relink(this.hash, this.ref, this.ref, this.expires);
     }
     if (time === undefined) return;
@@ -160,32 +160,32 @@ export class Entry implements Region {
   }
 
   get isLarge(): boolean {
-    return (this.#flags & LARGE) !== 0;
+    return (this.flags & LARGE) !== 0;
   }
 
   /** Undefined while the value is packed into the entry. */
   get large(): LargeValue | undefined {
-    return this.isLarge ? this.memory.largeValues.get(this.#handle) : undefined;
+    return this.isLarge ? this.memory.largeValues.get(this.handle) : undefined;
   }
 
   /** Makes the entry own a large value, in place of its packed bytes. */
   attach(value: LargeValue): void {
     this.resize(HANDLE_BYTES);
     this.bytes.writeInt32LE(this.memory.largeValues.add(value), this.start);
-    this.#flags |= LARGE;
+    this.flags |= LARGE;
   }
 
   /** Hands its large value, if it has one, to the caller. The value bytes are then meaningless. */
   detach(): LargeValue | undefined {
     if (!this.isLarge) return undefined;
-    this.#flags &= ~LARGE;
-    return this.memory.largeValues.take(this.#handle);
+    this.flags &= ~LARGE;
+    return this.memory.largeValues.take(this.handle);
   }
 
   /** Prepares it for a new value, which the caller fills in. The expiry time stays. */
   reset(type: ValueType, length: number, lazily: boolean): void {
     if (this.isLarge) this.memory.dispose(this.detach()!, lazily);
-    this.#flags = (this.#flags & ~(TYPE_MASK | ENCODING_MASK)) | type;
+    this.flags = (this.flags & ~(TYPE_MASK | ENCODING_MASK)) | type;
     this.resize(length);
   }
 
@@ -205,7 +205,7 @@ export class Entry implements Region {
 
   /** Makes an unlinked block that keeps the entry as it is now. */
   freeze(): Ref {
-    const ref = this.memory.heap.copy(this.ref, this.#usedBytes);
+    const ref = this.memory.heap.copy(this.ref, this.usedBytes);
     const { large } = this;
     if (large !== undefined) new Entry(this.memory, undefined, 0, ref).attach(large.freeze());
     return ref;
@@ -217,19 +217,19 @@ export class Entry implements Region {
     this.memory.heap.free(this.ref);
   }
 
-  get #flags(): number {
+  private get flags(): number {
     return this.#words[this.#at + FLAGS];
   }
 
-  set #flags(flags: number) {
+  private set flags(flags: number) {
     this.#words[this.#at + FLAGS] = flags;
   }
 
-  get #handle(): number {
+  private get handle(): number {
     return this.bytes.readInt32LE(this.start);
   }
 
-  get #usedBytes(): number {
+  private get usedBytes(): number {
     return this.start + this.length - this.#at * 4;
   }
 
@@ -239,7 +239,7 @@ export class Entry implements Region {
     const { bytes, ref } = this;
     const offset = this.#at * 4;
     const tail = offset + at + removed;
-    const end = offset + this.#usedBytes;
+    const end = offset + this.usedBytes;
     const needed = end - offset + inserted - removed;
     if (blockSuits(heap.pageOf(ref).blockBytes, needed)) {
       if (tail < end && inserted !== removed) bytes.copyWithin(offset + at + inserted, tail, end);

@@ -33,7 +33,7 @@ export class Keyspace implements KeyCounts {
   }
 
   find(key: Slice): Entry | undefined {
-    const table = this.tables[this.#slotted ? slotOf(key) : 0];
+    const table = this.tableOf(key);
     if (table === undefined) return undefined;
     const hash = this.#hasher.hash(key);
     const ref = table.find(hash, key);
@@ -47,6 +47,10 @@ export class Keyspace implements KeyCounts {
     const ref = Entry.allocate(this.#memory, key, type, length, expires);
     table.insert(hash, ref, expires);
     return new Entry(this.#memory, table, hash, ref);
+  }
+
+  tableOf(key: Slice): Table | undefined {
+    return this.tables[this.#slotted ? slotOf(key) : 0];
   }
 
   /** The table that the key belongs in, which is made if need be. */

@@ -71,6 +71,15 @@ export class Segment {
     return this.#words[this.#base + this.#home(hash) * 2];
   }
 
+  /** The first entry with the hash, whatever its key. */
+  guess(hash: number): Ref {
+    const words = this.#words;
+    for (let cell = this.#home(hash); ; cell = (cell + 1) & this.#mask) {
+      const at = this.#base + cell * 2;
+      if (words[at + 1] === 0 || words[at] >>> 1 === hash) return words[at + 1];
+    }
+  }
+
   insert(tag: number, ref: Ref): void {
     const at = this.#locate(tag >>> 1, 0);
     this.#words[at] = tag;

@@ -1,6 +1,7 @@
 import type { Random } from "../host/host.ts";
 import { Database, type ExpiryMode, type KeyEvents, type LookupContext } from "./database.ts";
 import { type EncodingLimits, Memory } from "./memory.ts";
+import { ReadAhead } from "./read-ahead.ts";
 import { Snapshot } from "./snapshot.ts";
 
 export interface StoreOptions {
@@ -21,6 +22,7 @@ export class Store implements LookupContext {
   hits = 0;
   misses = 0;
   readonly memory: Memory;
+  readonly readAhead: ReadAhead;
   readonly databases: readonly Database[];
   readonly events: KeyEvents;
   readonly lazyFreeing: LookupContext["lazyFreeing"];
@@ -31,6 +33,7 @@ export class Store implements LookupContext {
   constructor(options: StoreOptions) {
     this.#options = options;
     this.memory = new Memory(options.random, options.settings);
+    this.readAhead = new ReadAhead(this.memory.heap);
     this.events = options.events;
     this.lazyFreeing = options.settings;
     this.databases = this.#createDatabases(this);

@@ -67,7 +67,7 @@ export class MemberTable implements LargeValue {
     this.#contentBytes += located.region.length - before;
     if (isNew) this.size++;
     if (located.index >= this.#fullest) this.#fullest = located.index + 1;
-    if (this.#isCrowded) this.#split();
+    if (this.isCrowded) this.#split();
     return isNew;
   }
 
@@ -78,7 +78,7 @@ export class MemberTable implements LargeValue {
     located.remove();
     this.#contentBytes += located.region.length - before;
     this.size--;
-    if (this.#isSparse) this.#merge();
+    if (this.isSparse) this.#merge();
     return true;
   }
 
@@ -92,9 +92,9 @@ export class MemberTable implements LargeValue {
     const bucket = this.#bucketOf(reversed(cursor));
     const records = new Records(this.#buckets.read(bucket));
     for (; !records.atEnd; records.next()) visit(records);
-    const half = (this.#mask + 1) >> 1;
+    const half = (this.mask + 1) >> 1;
     const isSplit = (bucket | half) < this.#buckets.count;
-    const span = HASH_LIMIT / (isSplit ? this.#mask + 1 : half);
+    const span = HASH_LIMIT / (isSplit ? this.mask + 1 : half);
     return (cursor - (cursor % span) + span) % HASH_LIMIT;
   }
 
@@ -125,17 +125,17 @@ export class MemberTable implements LargeValue {
   }
 
   /** The fewest low bits that can number every bucket. */
-  get #mask(): number {
+  private get mask(): number {
     return 0x7fffffff >> (Math.clz32(this.#buckets.count - 1) - 1);
   }
 
-  get #isCrowded(): boolean {
+  private get isCrowded(): boolean {
     const { count } = this.#buckets;
     if (this.size > count * BUCKET_RECORDS) return true;
     return this.#contentBytes > count * BUCKET_BYTES && this.size > count * 2;
   }
 
-  get #isSparse(): boolean {
+  private get isSparse(): boolean {
     const { count } = this.#buckets;
     const isLight =
       this.size * 4 < count * BUCKET_RECORDS && this.#contentBytes * 4 < count * BUCKET_BYTES;
@@ -143,14 +143,14 @@ export class MemberTable implements LargeValue {
   }
 
   #bucketOf(hash: number): number {
-    const mask = this.#mask;
+    const mask = this.mask;
     return (hash & mask) < this.#buckets.count ? hash & mask : hash & (mask >> 1);
   }
 
   #split(): void {
     const added = this.#buckets.count;
     const target = this.#buckets.insert(added, 0);
-    const mask = this.#mask;
+    const mask = this.mask;
     new Records(this.#buckets.write(added & (mask >> 1))).moveChosenTo(
       target,
       (name) => (this.#hasher.hash(name) & mask) === added,
@@ -159,7 +159,7 @@ export class MemberTable implements LargeValue {
 
   #merge(): void {
     const last = this.#buckets.count - 1;
-    const target = this.#buckets.write(last & (this.#mask >> 1));
+    const target = this.#buckets.write(last & (this.mask >> 1));
     new Records(this.#buckets.write(last)).moveTailTo(target);
     this.#buckets.remove(last);
     this.#fullest = Math.max(Math.min(this.#fullest, this.size), new Records(target).count());

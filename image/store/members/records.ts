@@ -41,20 +41,20 @@ export class Records {
   }
 
   get name(): Slice {
-    return new Slice(this.bytes, this.#nameStart, this.#nameEnd);
+    return new Slice(this.bytes, this.nameStart, this.nameEnd);
   }
 
   get value(): Slice {
-    return new Slice(this.bytes, this.#nameEnd, this.end);
+    return new Slice(this.bytes, this.nameEnd, this.end);
   }
 
   /** Where the current record ends in `bytes`. */
   get end(): number {
-    return this.#start + this.offset + this.#size;
+    return this.#start + this.offset + this.size;
   }
 
   next(): void {
-    this.offset += this.#size;
+    this.offset += this.size;
     this.index++;
   }
 
@@ -75,13 +75,13 @@ export class Records {
     const tag = tagOf(name);
     const last = this.#start + this.#length - SLOT_BYTES;
     let at = this.#start + this.offset;
-    let slot = this.#slot;
+    let slot = this.slot;
     for (; at < slot; slot -= SLOT_BYTES) {
       if (bytes[slot] === tag) {
         this.offset = at - this.#start;
         this.index = (last - slot) >> 1;
-        const start = this.#nameStart;
-        if (this.#nameEnd - start === name.length && name.matches(bytes, start)) return true;
+        const start = this.nameStart;
+        if (this.nameEnd - start === name.length && name.matches(bytes, start)) return true;
       }
       const size = bytes[slot + 1];
       at += size === LONG ? bytes.readInt32LE(at) : size;
@@ -132,7 +132,7 @@ export class Records {
     let isDistinct = true;
     for (let at = 0; at < names.length; at++, this.next()) {
       this.#write(names[at], values[at], recordSize(names[at], values[at]));
-      const slot = this.#slot;
+      const slot = this.slot;
       for (let earlier = 0; earlier < at; earlier++) {
         const isSameTag = bytes[slot + (at - earlier) * SLOT_BYTES] === bytes[slot];
         if (isSameTag && names[earlier].equals(names[at])) isDistinct = false;
@@ -144,7 +144,7 @@ export class Records {
   /** Replaces the current record. */
   replace(name: Slice, value: Slice): void {
     const size = recordSize(name, value);
-    if (size !== this.#size) this.#splice(this.offset, this.#size, size);
+    if (size !== this.size) this.#splice(this.offset, this.size, size);
     this.#write(name, value, size);
   }
 
@@ -174,7 +174,7 @@ export class Records {
     let movedBytes = 0;
     for (; !this.atEnd; this.next()) {
       chosen.push(isChosen(this.name));
-      if (chosen[this.index]) movedBytes += this.#size + SLOT_BYTES;
+      if (chosen[this.index]) movedBytes += this.size + SLOT_BYTES;
     }
     const old = new Slice(this.bytes, this.#start, this.#start + this.#length).copy();
     const source = new Records({ bytes: old.bytes, start: 0, length: old.length, splice() {} });
@@ -185,26 +185,26 @@ export class Records {
     for (const moves of chosen) (moves ? moved : kept).#fillFrom(source);
   }
 
-  get #slot(): number {
+  private get slot(): number {
     return this.#start + this.#length - (this.index + 1) * SLOT_BYTES;
   }
 
-  get #isLong(): boolean {
-    return this.bytes[this.#slot + 1] === LONG;
+  private get isLong(): boolean {
+    return this.bytes[this.slot + 1] === LONG;
   }
 
-  get #size(): number {
-    const size = this.bytes[this.#slot + 1];
+  private get size(): number {
+    const size = this.bytes[this.slot + 1];
     return size === LONG ? this.bytes.readInt32LE(this.#start + this.offset) : size;
   }
 
-  get #nameStart(): number {
-    return this.#start + this.offset + (this.#isLong ? LONG_HEADER_BYTES : SHORT_HEADER_BYTES);
+  private get nameStart(): number {
+    return this.#start + this.offset + (this.isLong ? LONG_HEADER_BYTES : SHORT_HEADER_BYTES);
   }
 
-  get #nameEnd(): number {
+  private get nameEnd(): number {
     const at = this.#start + this.offset;
-    if (this.#isLong) return at + LONG_HEADER_BYTES + this.bytes.readInt32LE(at + 4);
+    if (this.isLong) return at + LONG_HEADER_BYTES + this.bytes.readInt32LE(at + 4);
     return at + SHORT_HEADER_BYTES + this.bytes[at];
   }
 
@@ -212,8 +212,8 @@ export class Records {
   #fillFrom(source: Records): void {
     const from = source.#start + source.offset;
     copyBytes(source.bytes, from, source.end, this.bytes, this.#start + this.offset);
-    this.bytes[this.#slot] = source.bytes[source.#slot];
-    this.bytes[this.#slot + 1] = source.bytes[source.#slot + 1];
+    this.bytes[this.slot] = source.bytes[source.slot];
+    this.bytes[this.slot + 1] = source.bytes[source.slot + 1];
     this.next();
     source.next();
   }
@@ -221,8 +221,8 @@ export class Records {
   #write(name: Slice, value: Slice, size: number): void {
     const { bytes } = this;
     const at = this.#start + this.offset;
-    bytes[this.#slot] = tagOf(name);
-    bytes[this.#slot + 1] = Math.min(size, LONG);
+    bytes[this.slot] = tagOf(name);
+    bytes[this.slot + 1] = Math.min(size, LONG);
     if (size < LONG) {
       bytes[at] = name.length;
     } else {

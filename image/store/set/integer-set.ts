@@ -10,7 +10,7 @@ export class IntegerSet {
   }
 
   get size(): number {
-    return this.#entry.length / this.#width;
+    return this.#entry.length / this.width;
   }
 
   at(index: number): Integer {
@@ -34,18 +34,18 @@ export class IntegerSet {
     const found = this.#search(value);
     if (found >= 0) return false;
     if (encodingFor(value) > this.#entry.encoding) this.#widen(encodingFor(value));
-    this.#entry.splice(~found * this.#width, 0, this.#width);
+    this.#entry.splice(~found * this.width, 0, this.width);
     this.#write(~found, value);
     return true;
   }
 
   delete(value: Integer): boolean {
     const found = this.#search(value);
-    if (found >= 0) this.#entry.splice(found * this.#width, this.#width, 0);
+    if (found >= 0) this.#entry.splice(found * this.width, this.width, 0);
     return found >= 0;
   }
 
-  get #width(): number {
+  private get width(): number {
     return 2 << this.#entry.encoding;
   }
 
@@ -65,13 +65,13 @@ export class IntegerSet {
   #widen(encoding: number): void {
     const values = this.values();
     this.#entry.encoding = encoding;
-    this.#entry.resize(values.length * this.#width);
+    this.#entry.resize(values.length * this.width);
     values.forEach((value, index) => this.#write(index, value));
   }
 
   #write(index: number, value: Integer): void {
     const { bytes, start } = this.#entry;
-    const width = this.#width;
+    const width = this.width;
     if (width === 8) bytes.writeBigInt64LE(BigInt(value), start + index * width);
     else bytes.writeIntLE(Number(value), start + index * width, width);
   }
