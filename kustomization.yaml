@@ -2,6 +2,7 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:
+  - crds/redisbackups.shoal.dev.yaml
   - crds/redisclusters.shoal.dev.yaml
   - deploy/operator.yaml
 configurations:

@@ -208,6 +208,308 @@ spec:
                           maxLength: 253
                       required:
                         - name
+                backup:
+                  description: Where backups go, and when they are taken.
+                  type: object
+                  properties:
+                    storage:
+                      type: object
+                      properties:
+                        s3:
+                          description: S3-compatible object storage.
+                          type: object
+                          properties:
+                            bucket:
+                              type: string
+                              minLength: 1
+                              maxLength: 255
+                              description: The bucket, which must exist.
+                            endpoint:
+                              description: The URL of an S3-compatible service. Amazon S3 unless set.
+                              type: string
+                              maxLength: 512
+                              pattern: ^https?:\/\/[^\s@]+$
+                            region:
+                              description: The region. `us-east-1` unless set.
+                              type: string
+                              minLength: 1
+                              maxLength: 64
+                            credentialsSecret:
+                              description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            serviceAccountName:
+                              description: The job's ServiceAccount, for workload identity in place of a Secret.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            caSecret:
+                              description: A Secret whose `ca.crt` signed the endpoint.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                          required:
+                            - bucket
+                        volume:
+                          description: A volume.
+                          type: object
+                          properties:
+                            claimName:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: A PersistentVolumeClaim in this namespace.
+                          required:
+                            - claimName
+                        prefix:
+                          description: A folder in the bucket or volume. Paths start there.
+                          type: string
+                          maxLength: 512
+                          pattern: ^(\.*[^./][^/]*\/)*\.*[^./][^/]*\/?$
+                      description: Where backups go, each to `NAMESPACE/NAME/TIME-BACKUP`.
+                      x-kubernetes-validations:
+                        - rule: has(self.s3) != has(self.volume)
+                          message: "storage needs either s3 or volume: set one of them"
+                    schedule:
+                      description: Five cron fields, such as `0 3 * * *`. Without it, backups are only on request.
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                    timeZone:
+                      description: The schedule's zone, such as `Europe/Paris`. UTC unless set.
+                      type: string
+                      maxLength: 64
+                    retention:
+                      description: "Which scheduled backups to keep: the last 7 unless set. The newest always stays."
+                      type: object
+                      properties:
+                        count:
+                          description: How many to keep at most.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        days:
+                          description: For how many days to keep each.
+                          type: integer
+                          minimum: 1
+                          maximum: 36500
+                    timeoutSeconds:
+                      description: How long one attempt may take. 6 hours unless set.
+                      type: integer
+                      minimum: 10
+                      maximum: 604800
+                  required:
+                    - storage
+                bootstrap:
+                  type: object
+                  properties:
+                    backup:
+                      type: object
+                      properties:
+                        name:
+                          description: A RedisBackup in this namespace. It is waited for.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        storage:
+                          type: object
+                          properties:
+                            s3:
+                              description: S3-compatible object storage.
+                              type: object
+                              properties:
+                                bucket:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 255
+                                  description: The bucket, which must exist.
+                                endpoint:
+                                  description: The URL of an S3-compatible service. Amazon S3 unless set.
+                                  type: string
+                                  maxLength: 512
+                                  pattern: ^https?:\/\/[^\s@]+$
+                                region:
+                                  description: The region. `us-east-1` unless set.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 64
+                                credentialsSecret:
+                                  description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                serviceAccountName:
+                                  description: The job's ServiceAccount, for workload identity in place of a Secret.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                caSecret:
+                                  description: A Secret whose `ca.crt` signed the endpoint.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              required:
+                                - bucket
+                            volume:
+                              description: A volume.
+                              type: object
+                              properties:
+                                claimName:
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  description: A PersistentVolumeClaim in this namespace.
+                              required:
+                                - claimName
+                            prefix:
+                              description: A folder in the bucket or volume. Paths start there.
+                              type: string
+                              maxLength: 512
+                              pattern: ^(\.*[^./][^/]*\/)*\.*[^./][^/]*\/?$
+                          description: Where the backup is, when no RedisBackup is left.
+                          x-kubernetes-validations:
+                            - rule: has(self.s3) != has(self.volume)
+                              message: "storage needs either s3 or volume: set one of them"
+                        path:
+                          description: Its folder in that storage, or `NAMESPACE/NAME` for that cluster's newest.
+                          type: string
+                          maxLength: 512
+                          pattern: ^(\.*[^./][^/]*\/)*\.*[^./][^/]*\/?$
+                      description: Restores a backup, whatever its mode and number of shards.
+                      x-kubernetes-validations:
+                        - rule: has(self.name) != has(self.storage) && has(self.storage) == has(self.path)
+                          message: spec.bootstrap.backup needs either name, or both storage and path
+                    rdb:
+                      description: Loads RDB files, such as those of Redis.
+                      type: object
+                      properties:
+                        storage:
+                          type: object
+                          properties:
+                            s3:
+                              description: S3-compatible object storage.
+                              type: object
+                              properties:
+                                bucket:
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 255
+                                  description: The bucket, which must exist.
+                                endpoint:
+                                  description: The URL of an S3-compatible service. Amazon S3 unless set.
+                                  type: string
+                                  maxLength: 512
+                                  pattern: ^https?:\/\/[^\s@]+$
+                                region:
+                                  description: The region. `us-east-1` unless set.
+                                  type: string
+                                  minLength: 1
+                                  maxLength: 64
+                                credentialsSecret:
+                                  description: A Secret with the keys `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY`.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                serviceAccountName:
+                                  description: The job's ServiceAccount, for workload identity in place of a Secret.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                caSecret:
+                                  description: A Secret whose `ca.crt` signed the endpoint.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              required:
+                                - bucket
+                            volume:
+                              description: A volume.
+                              type: object
+                              properties:
+                                claimName:
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                  description: A PersistentVolumeClaim in this namespace.
+                              required:
+                                - claimName
+                            prefix:
+                              description: A folder in the bucket or volume. Paths start there.
+                              type: string
+                              maxLength: 512
+                              pattern: ^(\.*[^./][^/]*\/)*\.*[^./][^/]*\/?$
+                          description: Where the files are.
+                          x-kubernetes-validations:
+                            - rule: has(self.s3) != has(self.volume)
+                              message: "storage needs either s3 or volume: set one of them"
+                        files:
+                          minItems: 1
+                          maxItems: 500
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(\.*[^./][^/]*\/)*\.*[^./][^/]*\/?$
+                          description: "Their paths: one file, or one for each shard of a Redis Cluster."
+                      required:
+                        - storage
+                        - files
+                    redis:
+                      description: Follows a running Redis by replication.
+                      type: object
+                      properties:
+                        host:
+                          type: string
+                          maxLength: 253
+                          pattern: ^[-\w.:]+$
+                          description: The primary, or any node of a Redis Cluster.
+                        port:
+                          default: 6379
+                          description: Its port.
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                        username:
+                          description: The user. `default` unless set.
+                          type: string
+                          minLength: 1
+                          maxLength: 256
+                        passwordSecret:
+                          description: Where that user's password is.
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                              description: The Secret's name.
+                            key:
+                              default: password
+                              description: The password's key in it.
+                              type: string
+                              minLength: 1
+                              maxLength: 253
+                          required:
+                            - name
+                        tls:
+                          description: Connects with TLS. `{}` trusts the public authorities.
+                          type: object
+                          properties:
+                            secretName:
+                              description: A Secret with `ca.crt`, and `tls.crt` and `tls.key` if the source asks for them.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                        cutOver:
+                          description: Catches up with the source one last time, leaves it, and lets clients in.
+                          type: boolean
+                      required:
+                        - host
+                  description: Fills a new cluster, once. Clients get `LOADING` until that is complete.
+                  x-kubernetes-validations:
+                    - rule: "[has(self.backup), has(self.rdb), has(self.redis)].filter(it, it).size() == 1"
+                      message: spec.bootstrap needs exactly one of backup, rdb and redis
                 paused:
                   description: Stops the operator from changing anything but the status and the pods' labels.
                   type: boolean
@@ -255,6 +557,9 @@ spec:
                     string(oldSelf.storage.size) : '1Gi')) == 0"
                   message: "spec.storage.size cannot change: create another RedisCluster and move the data to it"
                   fieldPath: .storage.size
+                - rule: has(oldSelf.bootstrap) || !has(self.bootstrap)
+                  message: "spec.bootstrap fills only a new cluster: create another RedisCluster with it"
+                  fieldPath: .bootstrap
                 - rule: "(has(self.mode) ? self.mode : 'Cluster') == (has(oldSelf.mode) ? oldSelf.mode : 'Cluster')"
                   message: "spec.mode cannot change: create another RedisCluster and move the data to it"
                   fieldPath: .mode
@@ -284,8 +589,8 @@ spec:
                   description: The generation of the spec that the status is about. -1 until the first pass.
                   type: integer
                 state:
-                  description: "`Creating`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`, `Stalled` or
-                    `Paused`."
+                  description: "`Creating`, `Importing`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`,
+                    `Stalled` or `Paused`."
                   type: string
                 message:
                   description: What is wrong or awaited, in plain words.
@@ -355,10 +660,10 @@ spec:
                   properties:
                     operation:
                       type: string
-                      description: "`Resharding` counts slots, and `Rolling` counts pods."
+                      description: "`Resharding` counts slots, `Rolling` pods, and `Restoring` bytes."
                     done:
                       type: integer
-                      description: How many have been moved or replaced.
+                      description: How many have been moved, replaced or loaded.
                     remaining:
                       type: integer
                       description: How many are left.
@@ -386,6 +691,51 @@ spec:
                     required:
                       - name
                       - reason
+                backup:
+                  description: How backups are going.
+                  type: object
+                  properties:
+                    nextAt:
+                      description: When the schedule is next due.
+                      type: string
+                      format: date-time
+                    lastGood:
+                      description: The RedisBackup that completed last.
+                      type: string
+                    lastGoodAt:
+                      description: When that one started.
+                      type: string
+                      format: date-time
+                    failure:
+                      description: Why the latest backup failed, until one completes.
+                      type: string
+                bootstrap:
+                  description: How far `spec.bootstrap` has come.
+                  type: object
+                  properties:
+                    phase:
+                      type: string
+                      description: "`Pending`, `Loading`, `Following` or `Completed`; or `Skipped`, if there was data
+                        already."
+                    source:
+                      description: A digest of the source that is being read.
+                      type: string
+                    lagBytes:
+                      description: "While following: how much of the source's stream has yet to be applied."
+                      type: integer
+                      format: int64
+                    failures:
+                      description: How many attempts on this source have failed.
+                      type: integer
+                    failure:
+                      description: Why the last one did.
+                      type: string
+                    completedAt:
+                      description: When clients were let in.
+                      type: string
+                      format: date-time
+                  required:
+                    - phase
                 topology:
                   description: The shards, as the servers report them.
                   type: array

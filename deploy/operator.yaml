@@ -34,7 +34,18 @@ rules:
   - apiGroups:
     - shoal.dev
     resources:
+    - redisbackups
+    verbs:
+    - get
+    - list
+    - watch
+    - create
+    - delete
+  - apiGroups:
+    - shoal.dev
+    resources:
     - redisclusters/status
+    - redisbackups/status
     verbs:
     - patch
   - apiGroups:
@@ -89,6 +100,7 @@ rules:
     - get
     - list
     - watch
+    - create
     - patch
     - delete
   - apiGroups:
@@ -180,6 +192,7 @@ rules:
   - apiGroups: [shoal.dev]
     resources:
       - redisclusters/scale
+      - redisbackups
       - redisclusters
     verbs: ["create","update","patch","delete","deletecollection"]
 ---
@@ -196,6 +209,7 @@ rules:
   - apiGroups: [shoal.dev]
     resources:
       - redisclusters/scale
+      - redisbackups
       - redisclusters
     verbs: ["get","list","watch"]
 ---

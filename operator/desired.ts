@@ -2,6 +2,7 @@ import { annotations, namesOf, type ObjectNames } from "./api/names.ts";
 import type { Quantity } from "./api/quantity.ts";
 import type { RedisCluster } from "./api/redis-cluster.ts";
 import type { Spec } from "./api/spec.ts";
+import { importSettingOf } from "./backup/import-state.ts";
 import type { Ledger } from "./settings/ledger.ts";
 import { type RequestedSettings, sortSettings } from "./settings/requested.ts";
 import { digest } from "./support.ts";
@@ -26,6 +27,7 @@ export interface Desired
     Pick<Spec, "mode" | "failureTimeoutMs" | "durability" | "resources" | "podTemplate" | "auth"> {
   readonly name: string;
   readonly namespace: string;
+  readonly uid: string | undefined;
   readonly names: ObjectNames;
   readonly shards: number;
   readonly replicasPerShard: number;
@@ -37,6 +39,11 @@ export interface Desired
   readonly settings: RequestedSettings;
   /** What a pod must have been made from to be current. */
   readonly revisions: { readonly server: string; readonly sentinel: string };
+  readonly backup: Spec["backup"];
+  readonly bootstrap: Spec["bootstrap"];
+  readonly importSetting: string | undefined;
+  /** Whether the servers must still refuse clients, since `spec.bootstrap` is unfinished. */
+  readonly isImporting: boolean;
   readonly acceptedLosses: readonly string[];
   readonly switchover: { readonly request: string; readonly pod: string } | undefined;
 }
@@ -55,8 +62,10 @@ export function desiredOf(
   // Only the user's own words go in, so that upgrading the operator restarts nothing. For the same
   // reason, a new input must be left undefined while it is not in use.
   const shared = { image, template: spec.podTemplate, restart: notes[annotations.restartedAt] };
+  const importSetting = importSettingOf(resource);
   return {
     ...defaults,
+    uid: metadata.uid,
     name,
     namespace,
     names: namesOf(name),
@@ -77,6 +86,10 @@ export function desiredOf(
       server: digest({ ...shared, resources: spec.resources, settings: settings.atStart }),
       sentinel: digest(shared),
     },
+    backup: spec.backup,
+    bootstrap: spec.bootstrap,
+    importSetting,
+    isImporting: (importSetting ?? "no") !== "no",
     acceptedLosses: notes[annotations.acceptDataLoss]?.split(/[\s,]+/) ?? [],
     switchover: request ? { request, pod: request.split("@")[0] } : undefined,
   };

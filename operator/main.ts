@@ -2,32 +2,17 @@ import { randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { hostname } from "node:os";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
-import { pino } from "pino";
-import type { Clock } from "./environment.ts";
 import { parseFlags } from "./flags.ts";
 import { HttpApi } from "./kube/http-api.ts";
 import { dialWithIoredis } from "./nodes/ioredis-link.ts";
 import { Operator } from "./operator.ts";
+import { createLog, realClock as clock } from "./real.ts";
 import { messageOf, withDeadline } from "./support.ts";
 
 const STOP_TIMEOUT_MS = 10_000;
 
 const flags = parseFlags(process.argv);
-const log = pino({
-  level: flags.logLevel,
-  base: null,
-  timestamp: pino.stdTimeFunctions.isoTime,
-  formatters: { level: (level) => ({ level }) },
-});
-
-const clock: Clock = {
-  now: () => Date.now(),
-  monotonic: () => performance.now(),
-  after(delayMs, task) {
-    const timer = setTimeout(task, delayMs);
-    return { cancel: () => clearTimeout(timer) };
-  },
-};
+const log = createLog(flags.logLevel);
 
 function fail(error: unknown): never {
   log.fatal(messageOf(error));

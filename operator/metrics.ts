@@ -1,4 +1,5 @@
 import { Counter, Gauge, Histogram, Registry } from "@prometheus-io/client";
+import type { BackupSummary } from "./api/backup.ts";
 import type { Condition } from "./api/status.ts";
 
 const CONDITIONS = ["Available", "Ready", "Reconciling", "Stalled"];
@@ -39,6 +40,24 @@ export class Metrics {
     labelNames: ["namespace", "rediscluster", "condition"],
     registers: [this.registry],
   });
+  readonly #lastBackup = new Gauge({
+    name: "shoal_operator_last_backup_timestamp_seconds",
+    help: "When the last complete backup started. `time()` minus this is its age.",
+    labelNames: ["namespace", "rediscluster"],
+    registers: [this.registry],
+  });
+  readonly #backupFailing = new Gauge({
+    name: "shoal_operator_backup_failing",
+    help: "1 if the latest backup failed, or cannot start.",
+    labelNames: ["namespace", "rediscluster"],
+    registers: [this.registry],
+  });
+  readonly #importing = new Gauge({
+    name: "shoal_operator_cluster_importing",
+    help: "1 while spec.bootstrap is unfinished, and the cluster is not meant to serve.",
+    labelNames: ["namespace", "rediscluster"],
+    registers: [this.registry],
+  });
   readonly #leader = new Gauge({
     name: "shoal_operator_leader",
     help: "1 on the operator that is at work, and 0 on a standby.",
@@ -74,11 +93,20 @@ export class Metrics {
       counter.inc({ namespace, rediscluster }, 0);
   }
 
+  setBackups(cluster: Subject & { isImporting: boolean }, summary?: BackupSummary): void {
+    const subject = { namespace: cluster.namespace, rediscluster: cluster.name };
+    this.#importing.set(subject, Number(cluster.isImporting));
+    if (summary?.lastGoodAt) this.#lastBackup.set(subject, Date.parse(summary.lastGoodAt) / 1000);
+    if (summary) this.#backupFailing.set(subject, Number(summary.failure !== undefined));
+    else this.#backupFailing.remove(subject);
+  }
+
   forget(key: string): void {
     const [namespace, rediscluster] = key.split("/");
     for (const condition of CONDITIONS)
       this.#conditions.remove({ namespace, rediscluster, condition });
-    for (const counter of [this.#failovers, this.#slots])
-      counter.remove({ namespace, rediscluster });
+    const gauges = [this.#lastBackup, this.#backupFailing, this.#importing];
+    for (const metric of [this.#failovers, this.#slots, ...gauges])
+      metric.remove({ namespace, rediscluster });
   }
 }

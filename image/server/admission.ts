@@ -16,6 +16,7 @@ export function refusalOf(call: Call): Refusal {
     server.access.refusal(call) ??
     server.transactions.refusal(call) ??
     server.cluster?.refusal(call) ??
+    server.imports.refusal(call) ??
     server.memory.refusal(call) ??
     server.persistence.refusal(call) ??
     server.replication.refusal(call) ??

@@ -21,7 +21,8 @@ export class Data implements Part, KeyEvents {
 
   /** Whether keys may now be expired or evicted here, and not just on a primary's word. */
   get mayRemoveKeys(): boolean {
-    const { pause, replication } = this.#server;
+    const { imports, pause, replication } = this.#server;
+    if (imports.isActive) return false;
     return replication.ownsData && !pause.holdsWrites && this.loading === undefined;
   }
 

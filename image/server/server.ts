@@ -15,6 +15,7 @@ import { Dispatcher } from "./dispatcher.ts";
 import { Effects } from "./effects.ts";
 import { Hooks } from "./hooks.ts";
 import { Identity } from "./identity.ts";
+import { Imports } from "./imports/imports.ts";
 import { infoText } from "./info.ts";
 import { Listeners } from "./listeners.ts";
 import { ActiveExpiry } from "./memory/active-expiry.ts";
@@ -78,6 +79,7 @@ export class Server {
   readonly replication: Replication;
   readonly cluster: Cluster | undefined;
   readonly sentinel: Sentinel | undefined;
+  readonly imports: Imports;
   readonly shutdown: Shutdown;
   readonly groupMember: GroupMember | undefined;
   /** In the order in which they start. */
@@ -116,6 +118,7 @@ export class Server {
     this.replication = new Replication(this);
     this.cluster = isCluster ? new Cluster(this) : undefined;
     this.sentinel = isSentinel ? new Sentinel(this) : undefined;
+    this.imports = new Imports(this);
     this.shutdown = new Shutdown(this);
     this.groupMember = isSentinel || isCluster ? undefined : new GroupMember(this);
     this.hooks.clientClosed.add((client) => this.output.forget(client));
@@ -141,6 +144,7 @@ export class Server {
       ...(this.sentinel ? [this.sentinel] : [this.persistence, this.replication]),
       ...(this.groupMember ? [this.groupMember] : []),
       ...(this.cluster ? [this.cluster] : []),
+      this.imports,
       this.shutdown,
     ];
   }

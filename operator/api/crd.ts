@@ -41,6 +41,7 @@ const KEYWORDS = new Set([
   "maximum",
   "minLength",
   "maxLength",
+  "minItems",
   "maxItems",
   "required",
   "properties",

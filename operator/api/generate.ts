@@ -1,12 +1,13 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { redisBackupDefinition } from "./backup.ts";
 import { buildCrd } from "./crd.ts";
 import { GROUP } from "./names.ts";
 import { redisClusterDefinition } from "./redis-cluster.ts";
 import { buildReference } from "./reference.ts";
 
-const definitions = [redisClusterDefinition];
+const definitions = [redisClusterDefinition, redisBackupDefinition];
 const HEADER = "# Written by `node operator/api/generate.ts`. Change the schemas, not this file.\n";
 
 /** The text of each file that derives from the schemas, by its absolute path. */

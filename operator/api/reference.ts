@@ -15,7 +15,7 @@ function describeKind({ kind, schema }: Definition): string[] {
     `### ${name}`,
     ["| Field | Type | Default | Meaning |", "|---|---|---|---|", ...rows(section, "")].join("\n"),
   ]);
-  const refusals = messages(root).map((message) => `- ${message}.`);
+  const refusals = [...new Set(messages(root))].map((message) => `- ${message}.`);
   return [
     `## ${kind}`,
     root.description ?? "",

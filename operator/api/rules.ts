@@ -87,6 +87,11 @@ export const specRules: readonly Rule[] = [
     message: `spec.storage.size cannot change: ${MOVE_THE_DATA}`,
     fieldPath: ".storage.size",
   },
+  {
+    rule: "has(oldSelf.bootstrap) || !has(self.bootstrap)",
+    message: "spec.bootstrap fills only a new cluster: create another RedisCluster with it",
+    fieldPath: ".bootstrap",
+  },
   unchanged(".mode", "'Cluster'", MOVE_THE_DATA),
   unchanged(".storage.ephemeral", "false", MOVE_THE_DATA),
   unchanged(".storage.storageClassName", "''", MOVE_THE_DATA),

@@ -1,12 +1,10 @@
 import { z } from "zod";
+import { backupPolicySchema, objectName } from "./backup.ts";
+import { bootstrapSchema } from "./bootstrap.ts";
 import { PASSWORD_KEY } from "./names.ts";
 import { quantity } from "./quantity.ts";
 import { specRules } from "./rules.ts";
 
-const objectName = z
-  .string()
-  .max(253)
-  .regex(/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/);
 const textMap = z.record(z.string(), z.string());
 
 const sentinel = z.object({
@@ -140,6 +138,8 @@ export const specSchema = z
     resources: resources.optional().describe("CPU and memory for each server that holds data."),
     podTemplate: podTemplate.optional().describe("Changes to every pod, Sentinels included."),
     auth: auth.optional().describe("How clients prove who they are."),
+    backup: backupPolicySchema.optional().describe("Where backups go, and when they are taken."),
+    bootstrap: bootstrapSchema.optional(),
     paused: z
       .boolean()
       .optional()

@@ -1,6 +1,6 @@
 import { z } from "zod";
-
-const time = z.string().meta({ format: "date-time" });
+import { backupSummarySchema, time } from "./backup.ts";
+import { bootstrapStatusSchema } from "./bootstrap.ts";
 
 const condition = z.object({
   type: z
@@ -35,8 +35,10 @@ const shard = z.object({
 });
 
 const progress = z.object({
-  operation: z.string().describe("`Resharding` counts slots, and `Rolling` counts pods."),
-  done: z.int().describe("How many have been moved or replaced."),
+  operation: z
+    .string()
+    .describe("`Resharding` counts slots, `Rolling` pods, and `Restoring` bytes."),
+  done: z.int().describe("How many have been moved, replaced or loaded."),
   remaining: z.int().describe("How many are left."),
 });
 
@@ -55,7 +57,7 @@ export const statusSchema = z.object({
     .string()
     .optional()
     .describe(
-      "`Creating`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`, `Stalled` or `Paused`.",
+      "`Creating`, `Importing`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`, `Stalled` or `Paused`.",
     ),
   message: z.string().optional().describe("What is wrong or awaited, in plain words."),
   shards: z.int().optional().describe("How many shards hold data."),
@@ -81,6 +83,8 @@ export const statusSchema = z.object({
     .array(refusedSetting)
     .optional()
     .describe("The entries of `spec.config` that were not applied."),
+  backup: backupSummarySchema.optional().describe("How backups are going."),
+  bootstrap: bootstrapStatusSchema.optional().describe("How far `spec.bootstrap` has come."),
   topology: z.array(shard).optional().describe("The shards, as the servers report them."),
   sentinels: z.array(pod).optional().describe("The Sentinels."),
 });

@@ -9,6 +9,7 @@ import type {
   V1Service,
   V1StatefulSet,
 } from "@kubernetes/client-node";
+import type { RedisBackup } from "../api/backup.ts";
 import { GROUP, VERSION } from "../api/names.ts";
 import type { Metadata, RedisCluster } from "../api/redis-cluster.ts";
 
@@ -35,6 +36,7 @@ export interface Lease extends KubeObject {
 
 export interface Objects {
   RedisCluster: RedisCluster;
+  RedisBackup: RedisBackup;
   StatefulSet: Plain<V1StatefulSet>;
   Pod: Plain<V1Pod>;
   PersistentVolumeClaim: Plain<V1PersistentVolumeClaim>;
@@ -51,6 +53,7 @@ export type Kind = keyof Objects;
 
 export const kinds: Readonly<Record<Kind, { apiVersion: string; plural: string }>> = {
   RedisCluster: { apiVersion: `${GROUP}/${VERSION}`, plural: "redisclusters" },
+  RedisBackup: { apiVersion: `${GROUP}/${VERSION}`, plural: "redisbackups" },
   StatefulSet: { apiVersion: "apps/v1", plural: "statefulsets" },
   Pod: { apiVersion: "v1", plural: "pods" },
   PersistentVolumeClaim: { apiVersion: "v1", plural: "persistentvolumeclaims" },

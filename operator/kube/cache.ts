@@ -5,6 +5,7 @@ import { Informer, keyOf } from "./informer.ts";
 
 const CACHED_KINDS = [
   "RedisCluster",
+  "RedisBackup",
   "StatefulSet",
   "Pod",
   "PersistentVolumeClaim",
@@ -56,11 +57,11 @@ export class Cache {
   ) {
     for (const namespace of namespaces.length > 0 ? namespaces : [undefined]) {
       for (const kind of CACHED_KINDS) {
-        const isChild = kind !== "RedisCluster";
+        const isChild = kind !== "RedisCluster" && kind !== "RedisBackup";
         const informer = new Informer(environment, {
           kind,
           scope: { namespace, label: isChild ? labels.cluster : undefined },
-          groupOf: isChild ? ownerKeyOf : keyOf,
+          groupOf: isChild ? ownerKeyOf : kind === "RedisBackup" ? subjectKeyOf : keyOf,
           trim: (object) => trim(kind, object),
           changed(key, before, after) {
             if (isChild || intentOf(before) !== intentOf(after)) wake(key);
@@ -105,6 +106,10 @@ function trim<K extends CachedKind>(kind: K, object: Objects[K]): Objects[K] {
 
 function ownerKeyOf({ metadata }: KubeObject): string {
   return `${metadata.namespace}/${metadata.labels?.[labels.cluster]}`;
+}
+
+function subjectKeyOf(backup: KubeObject): string {
+  return `${backup.metadata.namespace}/${(backup as Objects["RedisBackup"]).spec.cluster}`;
 }
 
 /** What a user can change. Our own status writes must not wake us. */

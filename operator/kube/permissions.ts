@@ -17,12 +17,13 @@ const manage = [...read, "create", "patch", "delete"];
 export const rules = {
   watchedNamespaces: [
     allow(GROUP, ["redisclusters"], read),
-    allow(GROUP, ["redisclusters/status"], ["patch"]),
+    allow(GROUP, ["redisbackups"], [...read, "create", "delete"]),
+    allow(GROUP, ["redisclusters/status", "redisbackups/status"], ["patch"]),
     allow("apps", ["statefulsets"], manage),
     allow("policy", ["poddisruptionbudgets"], manage),
     allow("", ["services"], manage),
     allow("", ["configmaps", "secrets"], [...read, "create", "patch"]),
-    allow("", ["pods"], [...read, "patch", "delete"]),
+    allow("", ["pods"], manage),
     allow("", ["persistentvolumeclaims"], [...read, "delete"]),
     allow("", ["events"], ["create"]),
   ],

@@ -20,6 +20,8 @@ export interface ServerState {
   readonly history: History;
   readonly keys: number;
   readonly datasetBytes: number;
+  /** What an import last stored with the data. See docs/pod-interface.md. */
+  readonly importNote: string | undefined;
   readonly settings: Fields;
 }
 
@@ -61,6 +63,7 @@ export async function readServerState(
     },
     keys: sum(databases.map(([, line = ""]) => Number(/keys=(\d+)/.exec(line)?.[1] ?? 0))),
     datasetBytes: Number(info.used_memory_dataset ?? 0),
+    importNote: info.shoal_import_note,
     settings,
   };
 }

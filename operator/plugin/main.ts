@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { messageOf } from "../support.ts";
+import { backup } from "./backup.ts";
 import { cli } from "./cli.ts";
 import { restart } from "./restart.ts";
 import { status } from "./status.ts";
@@ -58,6 +59,12 @@ waiting(program.command("restart"), 3600)
   .summary("replace every pod, replicas first")
   .argument("<name>", "a RedisCluster")
   .action(async (name, options) => restart(await workspace(), name, options));
+
+waiting(program.command("backup"), 3600)
+  .summary("take a backup now, to the cluster's spec.backup.storage")
+  .argument("<name>", "a RedisCluster")
+  .option("--name <name>", "the RedisBackup's name (default: a generated one)")
+  .action(async (name, options) => backup(await workspace(), name, options));
 
 // A reader such as `head` may leave early.
 process.stdout.on("error", () => process.exit());

@@ -3,7 +3,11 @@ import type { PodReport, Report, ShardReport } from "./report.ts";
 
 const BAR_WIDTH = 30;
 const UNITS = ["B", "KiB", "MiB", "GiB", "TiB"];
-const COUNTED: Readonly<Record<string, string>> = { Resharding: " slots", Rolling: " pods" };
+const COUNTED: Readonly<Record<string, string>> = {
+  Resharding: " slots",
+  Rolling: " pods",
+  Restoring: " bytes",
+};
 
 export function describeReport(report: Report): string {
   const { namespace, name, mode, state, readyPods, message, progress, sentinels = [] } = report;
@@ -23,6 +27,7 @@ export function describeReport(report: Report): string {
       `${namespace}/${name}: ${state} (${facts.join(", ")})`,
       ...(message ? [message] : []),
       ...(progress ? [describeProgress(progress)] : []),
+      ...describeCopies(report),
     ],
     ...groups.map(({ title, pods }) => [title, ...pods.map((pod) => `  ${row(podCells(pod))}`)]),
     notes,
@@ -37,6 +42,14 @@ export function describeProgress({ operation, done, remaining }: Progress): stri
   const total = done + remaining;
   const bar = "#".repeat(Math.floor((BAR_WIDTH * done) / (total || 1))).padEnd(BAR_WIDTH, ".");
   return `${operation} [${bar}] ${count(done)} of ${count(total)}${COUNTED[operation] ?? ""}`;
+}
+
+function describeCopies({ backup, bootstrap }: Report): string[] {
+  const lagBytes = bootstrap?.lagBytes;
+  return [
+    ...(lagBytes === undefined ? [] : [`Lag behind the source: ${bytes(lagBytes)}`]),
+    ...(backup?.lastGood ? [`Last backup: ${backup.lastGood}, at ${backup.lastGoodAt}`] : []),
+  ];
 }
 
 function describeShard(shard: ShardReport): string {

@@ -87,6 +87,16 @@ export class Workspace {
     await this.#api.patch("RedisCluster", metadata, patch);
   }
 
+  backup(name: string): Promise<Objects["RedisBackup"] | undefined> {
+    return this.#api.get("RedisBackup", { namespace: this.namespace, name });
+  }
+
+  /** Returns its name. */
+  async createBackup(cluster: string, name: string | undefined): Promise<string> {
+    const metadata = { namespace: this.namespace, name, generateName: `${cluster}-` };
+    return (await this.#api.create("RedisBackup", { metadata, spec: { cluster } })).metadata.name!;
+  }
+
   async #list<K extends Kind>(kind: K, label?: string, from?: string): Promise<Objects[K][]> {
     const { items, next } = await this.#api.list(kind, { namespace: this.namespace, label }, from);
     return next === undefined ? items : [...items, ...(await this.#list(kind, label, next))];

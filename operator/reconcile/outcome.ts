@@ -24,6 +24,10 @@ export const reasons = [
   "Removing",
   "Rolling",
   "RollWouldLoseData",
+  "Importing",
+  "Following",
+  "ImportFailed",
+  "ScheduleRefused",
 ] as const;
 
 export type Reason = (typeof reasons)[number];

@@ -1,4 +1,7 @@
-import type { RefusedSetting, Status } from "../api/status.ts";
+import type { BootstrapStatus } from "../api/bootstrap.ts";
+import type { Progress, RefusedSetting, Status } from "../api/status.ts";
+import type { Jobs } from "../backup/jobs.ts";
+import type { Records } from "../backup/records.ts";
 import type { Desired } from "../desired.ts";
 import type { Environment } from "../environment.ts";
 import type { Children } from "../kube/children.ts";
@@ -16,6 +19,8 @@ export interface Pass extends Pick<Environment, "clock" | "random"> {
   /** The status that the last pass wrote. */
   readonly previous: Status | undefined;
   readonly kube: Children;
+  readonly backups: Records;
+  readonly jobs: Jobs;
   readonly machines: Machines;
   readonly memory: Memory;
   readonly notes: Notes;
@@ -25,6 +30,12 @@ export interface Pass extends Pick<Environment, "clock" | "random"> {
 export interface Notes {
   refusedSettings?: readonly RefusedSetting[];
   lastSwitchover?: string;
+  bootstrap?: BootstrapStatus;
+  progress?: Progress;
+  /** Null when there is no schedule. */
+  nextBackupAt?: string | null;
+  /** The next pass must come by then, even if the cluster is at rest. */
+  dueInMs?: number;
 }
 
 export type Step = (pass: Pass) => Outcome | Promise<Outcome>;

@@ -1,5 +1,7 @@
 import { namesOf } from "../api/names.ts";
 import type { RedisCluster } from "../api/redis-cluster.ts";
+import { Jobs } from "../backup/jobs.ts";
+import { Records } from "../backup/records.ts";
 import { type Desired, desiredOf, type ImageDefaults } from "../desired.ts";
 import type { Environment } from "../environment.ts";
 import type { Cache } from "../kube/cache.ts";
@@ -44,9 +46,11 @@ export class Reconciler {
   async reconcile(key: string): Promise<number | undefined> {
     const { clock } = this.#environment;
     const [resource] = this.#cache.list("RedisCluster", key);
+    const backups = new Records(this.#environment, this.#cache, key);
     if (resource === undefined || resource.metadata.deletionTimestamp) {
       // Its children go by garbage collection, and its volumes stay.
       if (this.#memories.delete(key)) this.#metrics.forget(key);
+      await backups.reportNoCluster();
       return undefined;
     }
     const { uid } = resource.metadata;
@@ -57,7 +61,7 @@ export class Reconciler {
     const startMs = clock.monotonic();
     let result = "error";
     try {
-      const delayMs = await this.#pass(resource, memory);
+      const delayMs = await this.#pass(resource, memory, backups);
       result = "success";
       return delayMs;
     } finally {
@@ -65,7 +69,7 @@ export class Reconciler {
     }
   }
 
-  async #pass(resource: RedisCluster, memory: Memory): Promise<number> {
+  async #pass(resource: RedisCluster, memory: Memory, backups: Records): Promise<number> {
     const { clock, random } = this.#environment;
     const kube = new Children(this.#environment, this.#cache, resource, memory.applied);
     const names = namesOf(resource.metadata.name ?? "");
@@ -82,14 +86,25 @@ export class Reconciler {
     try {
       const sources = { desired, kube, machines: this.#machines, previous: resource.status };
       const observed = await observe(sources, prober);
-      const pass: Pass = { ...sources, observed, ledger, memory, clock, random, notes: {} };
+      const jobs = new Jobs(this.#environment.api, desired, this.#defaults);
+      const pass: Pass = {
+        ...sources,
+        backups,
+        jobs,
+        observed,
+        ledger,
+        memory,
+        clock,
+        random,
+        notes: {},
+      };
       const result = await runSteps(
         pass,
         resource.spec.paused ? stepsWhilePaused : steps[desired.mode],
       );
       await publish(pass, buildStatus(pass, resource, result.finding), this.#metrics);
       if (result.failure) throw result.failure;
-      return delayAfter(result, desired, memory);
+      return Math.min(delayAfter(result, desired, memory), pass.notes.dueInMs ?? Infinity);
     } finally {
       prober.close();
     }

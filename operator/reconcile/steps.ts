@@ -1,4 +1,7 @@
 import type { Mode } from "../api/spec.ts";
+import { importData } from "../backup/bootstrap.ts";
+import { holdSlotMoves, runBackups } from "../backup/run-backups.ts";
+import { scheduleBackups } from "../backup/schedule.ts";
 import type { Step } from "./pass.ts";
 import { applySettings } from "./steps/apply-settings.ts";
 import { awaitLeftovers, awaitPods } from "./steps/await-pods.ts";
@@ -38,6 +41,8 @@ const upkeep: readonly Step[] = [
   ensureBudgets,
   replaceBrokenPods,
   applySettings,
+  scheduleBackups,
+  runBackups,
 ];
 
 /** What the operator does, in order: first keep the objects, then heal, then scale, then change. */
@@ -51,6 +56,8 @@ export const steps: Readonly<Record<Mode, readonly Step[]>> = {
     forgetGhosts,
     reclaimPrimaries,
     removeSurplusPods,
+    importData,
+    holdSlotMoves,
     rebalanceSlots,
     removeDrainedShards,
     awaitPods,
@@ -68,13 +75,21 @@ export const steps: Readonly<Record<Mode, readonly Step[]>> = {
     configureSentinels,
     reclaimPrimaries,
     removeSurplusPods,
-    awaitPods,
-    awaitLeftovers,
+    importData,
     forgetDeparted,
+    awaitPods,
     switchOver,
     rollPods,
   ],
-  Standalone: [...upkeep, removeSurplusPods, awaitPods, switchOver, rollPods, awaitLeftovers],
+  Standalone: [
+    ...upkeep,
+    removeSurplusPods,
+    importData,
+    awaitPods,
+    switchOver,
+    rollPods,
+    awaitLeftovers,
+  ],
 };
 
 /** Services go by the labels, so they must follow a failover even now. */

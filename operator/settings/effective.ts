@@ -30,6 +30,7 @@ export function liveSettings(desired: Desired, ledger: Ledger, memoryLimit?: Qua
       // This keeps it from standing for election, and `recoverShards` then weighs the case.
       "cluster-replica-validity-factor": isReplicated ? "0" : "10",
     }),
+    ...(desired.importSetting && { "shoal-import": desired.importSetting }),
     ...chosen,
   };
 }

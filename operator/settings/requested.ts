@@ -16,6 +16,7 @@ export interface RequestedSettings {
 const OWNED: readonly [pattern: RegExp, field?: string][] = [
   [/^cluster-node-timeout$/, "spec.failureTimeoutMs"],
   [/^shoal-durability$/, "spec.durability"],
+  [/^shoal-import$/, "spec.bootstrap"],
   [/^requirepass$/, "spec.auth"],
   [/^(cluster-allow-replica-migration|shoal-replica-drift)$/, "spec.spareReplicas"],
   [/^(port|bind|bind-source-addr|protected-mode|unixsocket.*|tls-.*|aclfile|user|include)$/],

@@ -5,7 +5,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { bundle, root } from "./bundle.ts";
 import type { Item } from "./files.ts";
 import type { ImageConfig } from "./image-archive.ts";
-import { assignments, entrypoint, type Program, programs } from "./programs.ts";
+import { assignments, entrypoint, job, type Program, programs } from "./programs.ts";
 
 const BIN = "usr/local/bin";
 const LIB = "usr/local/lib/shoal";
@@ -45,7 +45,7 @@ export function runtimeLayer(): Item[] {
 }
 
 export async function programLayer(): Promise<Item[]> {
-  const items = await Promise.all([...programs, entrypoint].map(itemsOf));
+  const items = await Promise.all([...programs, job, entrypoint].map(itemsOf));
   return [...items.flat(), copy(join(root, "LICENSE"), `${LICENSES}/shoal`, 0o644)];
 }
 

@@ -28,7 +28,8 @@ export const server: Program = {
 export const operator: Program = {
   name: "operator",
   entry: "operator/main.ts",
-  nodeFlags: ["--max-semi-space-size=8"],
+  // V8 would let the heap reach four times the cache before it collects.
+  nodeFlags: ["--max-semi-space-size=8", "--heap-growing-percent=25"],
   environment: {},
   commands: { "shoal-operator": [] },
 };
@@ -39,6 +40,15 @@ export const plugin: Program = {
   nodeFlags: [],
   environment: {},
   commands: { "kubectl-shoal": [] },
+};
+
+/** Takes backups and fills new clusters. Only the operator's pods run it. */
+export const job: Program = {
+  name: "job",
+  entry: "operator/backup/job/main.ts",
+  nodeFlags: [],
+  environment: {},
+  commands: { "shoal-job": [] },
 };
 
 export const entrypoint: Program = {

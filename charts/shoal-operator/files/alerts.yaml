@@ -2,7 +2,9 @@ groups:
   - name: shoal
     rules:
       - alert: ShoalClusterUnavailable
-        expr: max by (namespace, rediscluster) (shoal_operator_cluster_condition{condition="Available"}) == 0
+        expr: |
+          max by (namespace, rediscluster) (shoal_operator_cluster_condition{condition="Available"}) == 0
+          unless on (namespace, rediscluster) shoal_operator_cluster_importing == 1
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -14,11 +16,19 @@ groups:
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.rediscluster }} needs a person. Its status says why."
       - alert: ShoalClusterNotReady
-        expr: max by (namespace, rediscluster) (shoal_operator_cluster_condition{condition="Ready"}) == 0
+        expr: |
+          max by (namespace, rediscluster) (shoal_operator_cluster_condition{condition="Ready"}) == 0
+          unless on (namespace, rediscluster) shoal_operator_cluster_importing == 1
         for: 30m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.rediscluster }} has not reached its spec for 30 minutes."
+      - alert: ShoalBackupFailing
+        expr: max by (namespace, rediscluster) (shoal_operator_backup_failing) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.rediscluster }} could not be backed up. Its status says why."
       - alert: ShoalOperatorDown
         expr: absent(shoal_operator_leader == 1)
         for: 10m

@@ -12,6 +12,7 @@ import * as expiry from "../expiry.ts";
 import * as geo from "../geo.ts";
 import * as hashes from "../hashes.ts";
 import * as hyperloglog from "../hyperloglog.ts";
+import * as imports from "../imports.ts";
 import * as info from "../info.ts";
 import * as introspection from "../introspection.ts";
 import * as keyListing from "../key-listing.ts";
@@ -67,6 +68,7 @@ const families: readonly [Group, Record<string, CommandDefinition>][] = [
   ["server", debug],
   ["server", persistence],
   ["server", replication],
+  ["server", imports],
   ["cluster", cluster],
   ["sentinel", sentinel],
 ];

@@ -63,6 +63,7 @@ export class MemoryLimit implements Part {
     const { data, host, pause, replication, settings } = this.#server;
     if (this.excessBytes <= 0) return this.#noteWithinLimit();
     const followsPrimary = replication.isReplica && settings["replica-ignore-maxmemory"];
+    if (this.#server.imports.isActive) return true;
     if (followsPrimary || pause.holdsWrites || data.loading !== undefined) return true;
     const startMs = host.clock.monotonic();
     this.#overLimitSinceMs ??= startMs;

@@ -2,6 +2,7 @@ import { accessSettings } from "./access.ts";
 import { clusterSettings } from "./cluster.ts";
 import { diagnosticsSettings } from "./diagnostics.ts";
 import { encodingSettings } from "./encodings.ts";
+import { importSettings } from "./imports.ts";
 import { memorySettings } from "./memory.ts";
 import { networkSettings } from "./network.ts";
 import { persistenceSettings } from "./persistence.ts";
@@ -18,6 +19,7 @@ export const allSettings = {
   ...clusterSettings,
   ...diagnosticsSettings,
   ...encodingSettings,
+  ...importSettings,
   ...memorySettings,
   ...networkSettings,
   ...persistenceSettings,

@@ -1,6 +1,7 @@
 import { labels } from "../../api/names.ts";
 import type { RedisCluster } from "../../api/redis-cluster.ts";
 import type { Condition, Status } from "../../api/status.ts";
+import { summarizeBackups } from "../../backup/summary.ts";
 import { sum, timestamp } from "../../support.ts";
 import { isAvailable } from "../observe/health.ts";
 import { isOutdated, type Member } from "../observe/observed.ts";
@@ -20,6 +21,8 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
   const pods = [...topology.flatMap((shard) => shard.pods), ...sentinels];
   const conditions = buildConditions(pass, resource, finding);
   const refusedSettings = notes.refusedSettings ?? previous?.refusedSettings ?? [];
+  const backup = summarizeBackups(pass);
+  const backupWarnings = backup?.failure ? [`No backup from ${backup.failure}`] : [];
   const status: Status = {
     observedGeneration: resource.metadata.generation ?? 0,
     message: conditions.find(({ type }) => type === "Ready")?.message,
@@ -30,9 +33,11 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
     formedAt: previous?.formedAt ?? (isAvailable(observed) ? timestamp(clock) : undefined),
     lastSwitchover: notes.lastSwitchover ?? previous?.lastSwitchover,
     conditions,
-    progress: measureProgress(pass),
-    warnings: unlessEmpty(findWarnings(pass)),
+    progress: notes.progress ?? measureProgress(pass),
+    warnings: unlessEmpty([...findWarnings(pass), ...backupWarnings]),
     refusedSettings: unlessEmpty([...refusedSettings]),
+    backup,
+    bootstrap: notes.bootstrap ?? previous?.bootstrap,
     topology,
     sentinels: unlessEmpty(sentinels),
   };
@@ -47,9 +52,10 @@ function settledImage({ desired, observed, previous }: Pass): string | undefined
   return isSettled ? desired.image : previous?.image;
 }
 
-function stateOf({ observed, previous }: Pass, status: Status, finding?: Finding): string {
+function stateOf({ desired, observed, previous }: Pass, status: Status, finding?: Finding): string {
   if (finding === undefined) return "Ready";
   if (finding.kind === "stalled") return "Stalled";
+  if (desired.isImporting && status.bootstrap) return "Importing";
   const last = previous?.state;
   if (status.formedAt === undefined || (last ?? "Creating") === "Creating") return "Creating";
   const isResized = observed.sets.some(({ size, wanted }) => size !== wanted);
@@ -85,7 +91,7 @@ function buildConditions(pass: Pass, resource: RedisCluster, finding?: Finding):
   const why = paused ? PAUSED : (finding ?? RECONCILED);
   const isStalled = !paused && finding?.kind === "stalled";
   const isWorking = !paused && finding !== undefined && !isStalled;
-  const serves = isAvailable(observed);
+  const serves = isAvailable(observed) && !pass.desired.isImporting;
   return [
     condition("Available", serves, serves ? SERVING : NOT_SERVING),
     condition("Ready", why === RECONCILED, why),

@@ -7,6 +7,7 @@ import type { Pass } from "../pass.ts";
 export async function publish(pass: Pass, status: Status, metrics: Metrics): Promise<void> {
   const { desired, previous, kube } = pass;
   metrics.setConditions(desired, status.conditions ?? []);
+  metrics.setBackups(desired, status.backup);
   if (previous !== undefined && digest(previous) === digest(status)) return;
   await kube.writeStatus(status);
 

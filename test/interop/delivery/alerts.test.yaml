@@ -12,11 +12,18 @@ tests:
       - {series: 'shoal_operator_cluster_condition{namespace="n",rediscluster="blip",condition="Available"}', values: 1x8 0 0 1x30}
       - {series: 'shoal_operator_cluster_condition{namespace="n",rediscluster="blip",condition="Ready"}', values: 0x20 1x20}
       - {series: 'shoal_operator_cluster_condition{namespace="n",rediscluster="blip",condition="Stalled"}', values: 0x40}
+      - {series: 'shoal_operator_cluster_condition{namespace="n",rediscluster="new",condition="Available"}', values: 0x40}
+      - {series: 'shoal_operator_cluster_condition{namespace="n",rediscluster="new",condition="Ready"}', values: 0x40}
+      - {series: 'shoal_operator_cluster_importing{namespace="n",rediscluster="new"}', values: 1x40}
+      - {series: 'shoal_operator_cluster_importing{namespace="n",rediscluster="bad"}', values: 0x40}
+      - {series: 'shoal_operator_backup_failing{namespace="n",rediscluster="bad"}', values: 1x40}
+      - {series: 'shoal_operator_backup_failing{namespace="n",rediscluster="blip"}', values: 0x40}
     promql_expr_test:
       - expr: &firing count by (alertname, rediscluster, pod) (ALERTS{alertstate="firing"})
         eval_time: 10m
         exp_samples:
           - {labels: '{alertname="ShoalClusterUnavailable",rediscluster="bad"}', value: 1}
+          - {labels: '{alertname="ShoalBackupFailing",rediscluster="bad"}', value: 1}
           - {labels: '{alertname="ShoalClusterStalled",rediscluster="bad"}', value: 1}
     alert_rule_test:
       - alertname: ShoalClusterNotReady
