@@ -66,6 +66,7 @@ export class Cluster implements Part {
   readonly info: InfoSections = {
     clients: () => ({ cluster_connections: this.member.bus.links.size }),
     memory: () => ({ mem_cluster_links: this.member.bus.memoryBytes }),
+    shoal: () => ({ shoal_lacks_copy: this.member.topology.lacksCopy }),
   };
 
   async start(): Promise<void> {

@@ -14,7 +14,7 @@ type Sources = Pick<Pass, "desired" | "kube" | "machines" | "previous">;
 /** Reads the cache and asks every pod, all at once. It decides nothing. */
 export async function observe(sources: Sources, prober: Prober): Promise<Observed> {
   const { desired, kube, previous } = sources;
-  const sets = readLayout(desired, kube);
+  const sets = readLayout(desired, kube).map(shrinkGently);
   const members = await Promise.all(
     (await findMembers(sources, sets)).map((member) => prober.probe(member)),
   );
@@ -25,15 +25,22 @@ export async function observe(sources: Sources, prober: Prober): Promise<Observe
   const nodes = servers.filter((server): server is ClusterNode => "view" in server);
   const isCluster = desired.mode === "Cluster";
   const shards = isCluster ? findClusterShards(members, nodes, previous?.topology ?? []) : [];
+  // A second pod of a Standalone, from scaling its StatefulSet by hand, takes itself for a primary.
+  const candidates = servers.filter(({ isWanted }) => isWanted || desired.mode !== "Standalone");
   return {
     sets,
     members,
     servers,
     sentinels,
-    shards: isCluster ? shards : [findSingleShard(members, servers, sentinels)],
+    shards: isCluster ? shards : [findSingleShard(members, candidates, sentinels)],
     cluster: { nodes, shards },
     leftovers: findLeftovers(sources, members),
   };
+}
+
+/** Sentinels go one at a time, or those that stay could be a minority of the ones they know. */
+function shrinkGently(set: PodSet): PodSet {
+  return set.kind === "sentinel" ? { ...set, wanted: Math.max(set.wanted, set.size - 1) } : set;
 }
 
 function findMembers({ desired, kube, machines }: Sources, sets: PodSet[]): Promise<Member[]> {

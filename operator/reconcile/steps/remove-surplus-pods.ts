@@ -13,13 +13,13 @@ import type { Pass } from "../pass.ts";
 import { dropSurplus, surplusOf } from "./drop-surplus.ts";
 import { areClientsStillMoving } from "./hand-over.ts";
 
-/** Removes replicas, spares and Sentinels that the spec no longer asks for. */
+/** Removes replicas and spares that the spec no longer asks for. */
 export async function removeSurplusPods(pass: Pass): Promise<Outcome> {
   const { observed } = pass;
   let waiting: Finding | undefined;
   for (const set of observed.sets) {
     const isWholeShard = set.kind === "shard" && set.wanted === 0;
-    if (set.size === set.wanted || isWholeShard) continue;
+    if (set.size === set.wanted || isWholeShard || set.kind === "sentinel") continue;
     const surplus = surplusOf(pass, set);
     if (areClientsStillMoving(pass)) return waitFor("Removing", "clients to find the new primary");
     const needy = observed.shards.find((shard) => surplus.some((it) => needs(observed, shard, it)));

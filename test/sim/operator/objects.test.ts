@@ -6,12 +6,12 @@ import { uidsOf } from "./support.ts";
 const standalone = { mode: "Standalone" };
 
 test("a Standalone is one server behind its Service, which takes the generated password", () =>
-  onKubernetes(1, async (kubernetes, world) => {
+  onKubernetes(1, async (kubernetes) => {
     const cache = await kubernetes.deploy(standalone);
     expect(cache.status).toMatchObject({ state: "Ready", shards: 1, readyPods: "1/1" });
     expect(cache.endpoints()).toEqual(["cache-shard-0-0"]);
     expect(cache.names("PodDisruptionBudget")).toEqual([]);
-    const client = world.connect({ host: "cache.default.svc", port: 6379 });
+    const client = cache.running(cache.endpoints()[0]).machine.connect();
     await expect(client.call("GET", "a")).rejects.toThrow("NOAUTH");
     await client.call("AUTH", cache.secret("auth", "password"));
     expect(await client.call("SET", "a", "1")).toBe("OK");
@@ -48,7 +48,7 @@ test("the operator's user can neither read nor remove data, and no secret reache
   }));
 
 test("a missing Secret is waited for by name, and its password is used when it arrives", () =>
-  onKubernetes(1, async (kubernetes, world) => {
+  onKubernetes(1, async (kubernetes) => {
     const cache = kubernetes.create({ ...standalone, auth: { passwordSecret: { name: "mine" } } });
     await cache.reports("SecretMissing");
     expect(cache.status.message).toBe("Waiting for the key password in the Secret mine");
@@ -57,7 +57,7 @@ test("a missing Secret is waited for by name, and its password is used when it a
     const data = { password: Buffer.from(password).toString("base64") };
     kubernetes.store.create("Secret", { metadata: { namespace: "default", name: "mine" }, data });
     await cache.ready();
-    const client = world.connect({ host: "cache.default.svc", port: 6379 });
+    const client = cache.running(cache.endpoints()[0]).machine.connect();
     expect(await client.call("AUTH", password)).toBe("OK");
     expect(await cache.ask("cache-shard-0-0", "ACL", "USERS")).not.toContain("evil");
   }));
@@ -91,6 +91,20 @@ test("a child that is edited or deleted by hand is put right, and the password s
       1000,
     );
     expect(cache.status.state).toBe("Ready");
+  }));
+
+test("a StatefulSet that is scaled or deleted by hand returns to its size, with its data", () =>
+  onKubernetes(1, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy(standalone);
+    const ledger = await new Ledger(cache).fill(5);
+    const set = { namespace: "default", name: "cache-shard-0" };
+    kubernetes.store.patch("StatefulSet", set, { spec: { replicas: 2 } });
+    await world.sleep(5000);
+    await cache.ready();
+    expect(cache.names("PersistentVolumeClaim")).toEqual(["data-cache-shard-0-0"]);
+    kubernetes.store.delete("StatefulSet", set);
+    await cache.recovers();
+    await ledger.expectIntact();
   }));
 
 test("a tool's labels and annotations neither spread nor restart anything, and the spec is never edited", () =>

@@ -177,8 +177,8 @@ test("with no majority, a silent primary is replaced only once a person says tha
     const [replica] = cache.replicas();
     const { node } = cache.running(cache.primary());
     node.losePower();
-    await cache.reports("NoQuorum");
-    await world.sleep(60_000);
+    await cache.reports("NoQuorum", 35_000);
+    await world.sleep(20_000);
     expect(await roleOf(cache, replica)).toBe("slave");
     node.destroy();
     await cache.ready();

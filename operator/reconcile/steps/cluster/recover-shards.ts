@@ -98,12 +98,10 @@ async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<F
   const patienceMs = failureTimeoutMs * (canVote ? ELECTION_TIMEOUTS : Number(!isOwnerOut));
   const electing = waitFor("Electing", `shard ${shard.index} to get a primary again`);
   // While a replica still hears from its primary, only we have lost touch with it.
-  const isHeardFrom = !isOwnerOut && shard.replicas.some(({ state }) => state.isLinkUp);
-  if (isHeardFrom)
-    return waitForPods(
-      pass,
-      pass.observed.members.filter((it) => it.silence),
-    );
+  const hearsOwner = ({ state, view }: ClusterNode): boolean =>
+    state.isLinkUp && view.peers.get(owner.id)?.isSuspected === false;
+  const silent = pass.observed.members.filter(({ silence }) => silence);
+  if (!isOwnerOut && shard.replicas.some(hearsOwner)) return waitForPods(pass, silent);
   if (lastedMs < patienceMs) return electing;
 
   // A replica that restarted too has missed whatever was written while it was away.
@@ -119,7 +117,8 @@ async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<F
     return isLong ? stalled("NoQuorum", `${message} ${howToProveStopped(oldPod)}`) : electing;
   }
   const { role, master_link_status: link } = await best.session.info("replication");
-  if (role === "master" || (link === "up" && !isOwnerOut)) return electing;
+  const hasOwnerReturned = link === "up" && !best.state.isLinkUp;
+  if (role === "master" || hasOwnerReturned) return electing;
   await best.session.call("CLUSTER", "FAILOVER", canVote ? "FORCE" : "TAKEOVER");
   if (canVote) return waitFor("Electing", `the primaries to vote for ${best.name}`);
   return changed("Electing", `Promoted ${best.name}: ${oldPod} is out, and no majority could vote`);

@@ -28,7 +28,11 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
   const watchers = observed.sentinels.filter(({ view }) => view.group);
   const lastedMs = memory.lastedMs("no primary");
   const electing = waitFor("Electing", "the Sentinels to elect a primary");
-  const isHeardFrom = !shard.primary && shard.replicas.some(({ state }) => state.isLinkUp);
+  // A dead primary's links stay up until they time out, so the Sentinels must see it too.
+  const isHeardFrom =
+    !shard.primary &&
+    shard.replicas.some(({ state }) => state.isLinkUp) &&
+    !watchers.some(({ view }) => view.group?.primary.isDown);
   const best = newestOf(observed.servers);
   if (best === undefined || (isHeardFrom && silent.length > 0)) {
     return silent.length > 0 ? waitForPods(pass, silent) : electing;
@@ -64,7 +68,7 @@ async function objectionTo(
     const message = "There is no primary, and the Sentinels have not elected one.";
     return stalled("NoQuorum", `${message} ${howToProveStopped(name)}`);
   }
-  const isBlank = best.state.startedEmpty && best.state.keys === 0;
+  const isBlank = best.state.history.ids.length === 0 && best.state.keys === 0;
   if (!hasServed || !isBlank || !desired.storage || consent.isGiven) return undefined;
   const message = "Every volume is empty. Restore one, or start again with no data:";
   return stalled("DataLost", `${message} ${consent.command}`);

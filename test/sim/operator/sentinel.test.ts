@@ -1,0 +1,214 @@
+import { expect, test } from "vitest";
+import { onKubernetes } from "../kubernetes/kubernetes.ts";
+import { Ledger } from "../kubernetes/ledger.ts";
+import type { Resource } from "../kubernetes/resource.ts";
+import { keepKillingOperator, roleOf, uidsOf, watchPodsDown } from "./support.ts";
+
+const mode = "Sentinel";
+
+const serversOf = (cache: Resource) => cache.names("Pod").filter((pod) => pod.includes("-shard-"));
+
+/** One primary behind the Service, and Sentinels that know the live pods and no others. */
+async function expectGroup(cache: Resource) {
+  const { replicasPerShard = 1, sentinel } = cache.object.spec;
+  const sentinels = cache.podsWith("sentinel");
+  expect([sentinels.length, serversOf(cache).length]).toEqual([
+    sentinel?.replicas ?? 3,
+    replicasPerShard + 1,
+  ]);
+  expect(cache.endpoints()).toEqual([cache.primary()]);
+  expect(cache.endpoints("cache-replicas")).toEqual(
+    serversOf(cache).filter((pod) => pod !== cache.primary()),
+  );
+  for (const pod of serversOf(cache)) {
+    expect(await roleOf(cache, pod)).toBe(pod === cache.primary() ? "master" : "slave");
+  }
+  for (const pod of sentinels) {
+    const ask = (subcommand: string) => cache.ask(pod, "SENTINEL", subcommand, "mymaster");
+    expect(await ask("GET-MASTER-ADDR-BY-NAME")).toEqual([
+      `${cache.primary()}.cache-nodes.default.svc`,
+      "6379",
+    ]);
+    expect(await ask("REPLICAS")).toHaveLength(replicasPerShard);
+    expect(await ask("SENTINELS")).toHaveLength(sentinels.length - 1);
+  }
+}
+
+test("Sentinel mode is Ready soon after its pods start, and then quiet", () =>
+  onKubernetes(1, async (kubernetes, world) => {
+    kubernetes.timing.startMs = () => 5000;
+    const cache = await kubernetes.deploy({ mode });
+    expect(world.nowMs).toBeLessThan(12_000);
+    await expectGroup(cache);
+    expect(cache.status).toMatchObject({ shards: 1, readyPods: "5/5" });
+    expect(cache.endpoints("cache-sentinel")).toEqual(cache.podsWith("sentinel"));
+    const client = await cache.connect("cache-sentinel-0");
+    expect(await client.call("SENTINEL", "MASTERS")).toHaveLength(1);
+    await expect(client.call("SENTINEL", "FAILOVER", "mymaster")).rejects.toThrow("NOPERM");
+    await world.sleep(1000);
+    kubernetes.writes.length = 0;
+    await world.sleep(20_000);
+    expect(kubernetes.writes).toEqual([]);
+  }));
+
+test("a handover closes connections through the Service, which then leads to the new primary", () =>
+  onKubernetes(2, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode });
+    const ledger = new Ledger(cache).start(5);
+    const [replica] = cache.replicas();
+    const held = await cache.connect(cache.primary());
+    cache.annotate({ "shoal.dev/switchover": `${replica}@1` });
+    await world.until(
+      () => held.isClosed && cache.endpoints().join() === replica,
+      "the handover",
+      1000,
+    );
+    cache.deletePod(replica);
+    await world.until(
+      () => cache.primary() !== undefined && cache.primary() !== replica,
+      "the next",
+      1000,
+    );
+    await cache.ready();
+    await expectGroup(cache);
+    await ledger.expectIntact();
+  }));
+
+test.each([{}, { ephemeral: true }])(
+  "killing the primary's process loses nothing confirmed, on storage %o",
+  (storage) =>
+    onKubernetes(3, async (kubernetes) => {
+      const cache = await kubernetes.deploy({ mode, storage });
+      const ledger = (await new Ledger(cache, { confirmedBy: 1 }).fill(30)).start();
+      cache.running(cache.primary()).machine.crash();
+      await cache.recovers();
+      await expectGroup(cache);
+      await ledger.expectIntact();
+    }),
+);
+
+test("when the primary's node is cut off, the Service moves on time, and the old primary follows later", () =>
+  onKubernetes(4, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode });
+    const [replica] = cache.replicas();
+    const { node, machine } = cache.running(cache.primary());
+    node.cut();
+    await world.until(() => cache.endpoints().join() === replica, "the Service to move", 15_000);
+    expect(machine.server.notReadyReason).toBeDefined();
+    const ledger = await new Ledger(cache).fill(20);
+    node.restore();
+    await cache.ready();
+    await expectGroup(cache);
+    await ledger.expectIntact();
+  }));
+
+test.each([1, 2])(
+  "after every pod has restarted, in order %i, the one with the newest data leads",
+  (seed) =>
+    onKubernetes(seed, async (kubernetes, world) => {
+      const cache = await kubernetes.deploy({ mode, replicasPerShard: 2 });
+      const ledger = (await new Ledger(cache).fill(20)).start(5);
+      kubernetes.timing.startMs = () => world.random.between(5000, 40_000);
+      for (const pod of cache.names("Pod")) {
+        world.scheduler.after(world.random.between(0, 1000), () => cache.deletePod(pod));
+      }
+      await world.sleep(2000);
+      await cache.recovers();
+      await expectGroup(cache);
+      await ledger.expectIntact();
+    }),
+);
+
+test("with no volumes, a group whose pods were all lost starts again by itself", () =>
+  onKubernetes(5, async (kubernetes) => {
+    const cache = await kubernetes.deploy({ mode, storage: { ephemeral: true } });
+    for (const pod of serversOf(cache)) cache.destroy(pod);
+    await cache.recovers();
+    for (const pod of cache.names("Pod")) cache.destroy(pod);
+    await cache.recovers();
+    await expectGroup(cache);
+  }));
+
+test("after each Sentinel and replica is replaced five times, failover works without the operator", () =>
+  onKubernetes(6, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode, storage: { ephemeral: true } });
+    for (let round = 0; round < 5; round++) {
+      for (const pod of [...cache.podsWith("sentinel"), ...cache.replicas()]) {
+        cache.deletePod(pod);
+        await cache.recovers();
+      }
+    }
+    await expectGroup(cache);
+    const [replica] = cache.replicas();
+    kubernetes.operator.kill();
+    cache.running(cache.primary()).node.losePower();
+    await world.until(
+      async () => (await roleOf(cache, replica)) === "master",
+      "a failover",
+      20_000,
+    );
+  }));
+
+test("replicas and Sentinels scale up and down, though the operator keeps dying", () =>
+  onKubernetes(7, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode });
+    const ledger = new Ledger(cache).start();
+    keepKillingOperator(kubernetes);
+    cache.edit({ replicasPerShard: 2, sentinel: { replicas: 4 } });
+    await cache.ready();
+    await expectGroup(cache);
+    expect(cache.status.warnings).toEqual([expect.stringContaining("An even number of Sentinels")]);
+    cache.annotate({ "shoal.dev/switchover": "cache-shard-0-2@1" });
+    await world.until(() => cache.primary() === "cache-shard-0-2");
+    cache.edit({ replicasPerShard: 1, sentinel: { replicas: 3 } });
+    await cache.ready();
+    await expectGroup(cache);
+    expect(cache.names("PersistentVolumeClaim")).toHaveLength(5);
+    await ledger.expectIntact();
+  }));
+
+test("five Sentinels shrink to one, with the last replica going too, and writes never stop", () =>
+  onKubernetes(10, async (kubernetes) => {
+    const cache = await kubernetes.deploy({
+      mode,
+      sentinel: { replicas: 5 },
+      failureTimeoutMs: 2000,
+    });
+    const ledger = new Ledger(cache).start();
+    cache.edit({ replicasPerShard: 0, sentinel: { replicas: 1 } });
+    await cache.ready();
+    await expectGroup(cache);
+    expect(ledger.longestWaitMs).toBeLessThan(250);
+    await ledger.expectIntact();
+  }));
+
+test("a new image replaces servers and Sentinels one at a time", () =>
+  onKubernetes(8, async (kubernetes) => {
+    const cache = await kubernetes.deploy({ mode });
+    const ledger = new Ledger(cache).start();
+    const before = Object.values(uidsOf(cache));
+    const down = watchPodsDown(cache);
+    cache.edit({ image: "shoal:2" });
+    await cache.ready();
+    expect(Object.values(uidsOf(cache)).filter((uid) => before.includes(uid))).toEqual([]);
+    expect(down.count).toBe(1);
+    expect(ledger.longestWaitMs).toBeLessThan(250);
+    await expectGroup(cache);
+    await ledger.expectIntact();
+  }));
+
+test("with most Sentinels gone, the replica is promoted only once the primary is known to have stopped", () =>
+  onKubernetes(9, async (kubernetes) => {
+    const cache = await kubernetes.deploy({ mode });
+    const ledger = await new Ledger(cache, { confirmedBy: 1 }).fill(20);
+    const [replica] = cache.replicas();
+    const { node } = cache.running(cache.primary());
+    for (const other of kubernetes.nodes) other.isCordoned = true;
+    cache.deletePod(cache.podsWith("sentinel").find((pod) => cache.running(pod).node !== node)!);
+    node.losePower();
+    await cache.reports("NoQuorum");
+    expect(await roleOf(cache, replica)).toBe("slave");
+    node.destroy();
+    await kubernetes.world.until(() => cache.endpoints().join() === replica);
+    await ledger.expectIntact();
+  }));
