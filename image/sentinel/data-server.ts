@@ -169,7 +169,8 @@ export class DataServer extends Instance {
     const { nowMs, periods } = monitor;
     const fence = this.report?.fence;
     if (this.role === "slave") {
-      return nowMs - this.roleSinceMs > options.downAfterMs + periods["info-period"] * 2;
+      const graceMs = this.report?.lineage ? 0 : periods["info-period"] * 2;
+      return nowMs - this.roleSinceMs > options.downAfterMs + graceMs;
     }
     if (fence === "behind-replica") return this.reportedAtMs >= this.roleSinceMs;
     if (fence === "cut-off") return nowMs - this.steadySinceMs > options.downAfterMs;
@@ -198,7 +199,8 @@ export class DataServer extends Instance {
       events.emit("verbose", type, this, `new reported role is ${report.role}`);
     }
     if (this === group.primary) group.discoverReplicas(report.replicas);
-    if (group.failover || !before || report.fence !== before.fence) env.wake(0);
+    const isNews = before === undefined || report.fence !== before.fence;
+    if (isNews || group.failover || group.primary.isDown) env.wake(0);
   }
 }
 

@@ -1,3 +1,4 @@
+import type { DataServer } from "./data-server.ts";
 import { Failover } from "./failover.ts";
 import type { Group } from "./group.ts";
 import { bestSuccessor } from "./successor.ts";
@@ -48,6 +49,17 @@ export class Election {
     group.failover = new Failover(group);
     this.vote(monitor.id, group.failover.epoch);
     for (const peer of peers) peer.ask();
+  }
+
+  /** SENTINEL FAILOVER needs no votes, but no election may use the same epoch. */
+  decree(target: DataServer | undefined): void {
+    const { standFromMs } = this;
+    const group = this.#group;
+    group.failover = new Failover(group, { target });
+    this.vote(group.monitor.id, group.failover.epoch);
+    this.standFromMs = standFromMs;
+    for (const peer of group.peers) peer.sendHello();
+    group.monitor.env.wake(0);
   }
 
   /** The outcome so far of an epoch in which we stand. */

@@ -81,8 +81,12 @@ export class Failover {
     const unheard = replicas.filter((it) => isReachable(it) && it.reportedAtMs < this.#enteredAtMs);
     for (const replica of unheard) replica.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
     if (unheard.length > 0 && this.#waitedMs < monitor.periods["ping-period"]) return;
-    if (!this.request && !primary.isDown) return this.#abort("master-is-back");
+    if (!this.request && !primary.isDown) {
+      group.election.retrySoon();
+      return this.#abort("master-is-back");
+    }
     const successor = this.#choose();
+    if (successor === undefined && monitor.env.failsFast) group.election.retrySoon();
     if (successor === undefined) return this.#abort("no-good-slave");
     this.successor = successor;
     this.#handover = this.request && new Handover(primary, successor);
@@ -101,6 +105,7 @@ export class Failover {
 
   #promote(): void {
     const successor = this.successor!;
+    if (this.#group.election.votedEpoch > this.epoch) return this.#abort("not-elected");
     if (successor.link === undefined) return this.#abortIfLate();
     if (this.#handover?.isPossible === false) this.#handover = undefined;
     if (this.#handover === undefined) successor.reconfigure(undefined);
@@ -122,7 +127,8 @@ export class Failover {
       this.#waitedMs < monitor.periods["ping-period"] * 2 ? PROMOTION_POLL_MS : SLOW_POLL_MS;
     successor.refresh(pollMs);
     monitor.env.wake(pollMs);
-    this.#abortIfLate();
+    // A handover that the primary has begun may still end in a promotion, which we must announce.
+    if (!this.#handover?.isAccepted) this.#abortIfLate();
   }
 
   #announce(successor: DataServer): void {

@@ -9,10 +9,11 @@ const UNSUPPORTED = /^(ERR unknown command|NOPERM)/;
 
 /** Has the primary promote its successor itself, with FAILOVER, which loses no write. */
 export class Handover {
+  /** It has been sent, and not refused. */
+  isAccepted = false;
   readonly #primary: DataServer;
   readonly #successor: DataServer;
   #isUnsupported = false;
-  #isAccepted = false;
   #sentAtMs = -Infinity;
 
   constructor(primary: DataServer, successor: DataServer) {
@@ -23,26 +24,26 @@ export class Handover {
   /** A primary that merely refuses for now still takes writes, which a forced switch would lose. */
   get isPossible(): boolean {
     const { isDown, report } = this.#primary;
-    return !isDown && !this.#isUnsupported && (this.#isAccepted || report?.fence === undefined);
+    return !isDown && !this.#isUnsupported && (this.isAccepted || report?.fence === undefined);
   }
 
   step(): void {
     const primary = this.#primary;
-    const { monitor, options } = primary.group;
-    if (this.#isAccepted || monitor.nowMs - this.#sentAtMs < RETRY_MS) return;
+    const { monitor } = primary.group;
+    if (this.isAccepted || monitor.nowMs - this.#sentAtMs < RETRY_MS) return;
     primary.refresh(RETRY_MS);
     // The primary knows the replica only by the address that the replica gave it.
     const target = primary.report?.replicas.find((it) =>
       monitor.isSame(it, this.#successor.address),
     );
     if (target === undefined || primary.link === undefined) return;
-    const holdMs = Math.ceil(Math.min(MAX_HOLD_MS, options.failoverTimeoutMs / 2));
+
     this.#sentAtMs = monitor.nowMs;
-    this.#isAccepted = true;
-    primary.send(["FAILOVER", "TO", target.host, target.port, "TIMEOUT", holdMs], (reply) => {
+    this.isAccepted = true;
+    primary.send(["FAILOVER", "TO", target.host, target.port, "TIMEOUT", this.#holdMs], (reply) => {
       if (!(reply instanceof ErrorResponse)) return;
       monitor.env.log.verbose(`The primary did not hand over: ${reply.message}`);
-      this.#isAccepted = false;
+      this.isAccepted = false;
       this.#isUnsupported = UNSUPPORTED.test(reply.message);
     });
   }
@@ -50,6 +51,10 @@ export class Handover {
   /** Whether the primary has let its writers go on, with the successor still a replica. */
   get hasLapsed(): boolean {
     const sinceMs = this.#successor.reportedAtMs - this.#sentAtMs;
-    return this.#isAccepted && sinceMs > MAX_HOLD_MS * 2;
+    return this.isAccepted && sinceMs > this.#holdMs * 2;
+  }
+
+  get #holdMs(): number {
+    return Math.ceil(Math.min(MAX_HOLD_MS, this.#primary.group.options.failoverTimeoutMs / 2));
   }
 }

@@ -16,6 +16,7 @@ export interface Report {
   /** Negative if the link has never been up. */
   readonly linkDownMs: number;
   readonly priority: number;
+  /** 0 for a primary, whose offset may count writes that the group never had. */
   readonly offset: number;
   readonly isAnnounced: boolean;
   readonly isLoading: boolean;
@@ -59,7 +60,7 @@ export function parseReport(text: string): Report | undefined {
     isLinkUp: fields.get("master_link_status") === "up",
     linkDownMs: number("master_link_down_since_seconds") * 1000,
     priority: number("slave_priority", 100),
-    offset: number(role === "slave" ? "slave_repl_offset" : "master_repl_offset"),
+    offset: number("slave_repl_offset"),
     isAnnounced: number("replica_announced", 1) === 1,
     isLoading: number("loading") === 1,
     fence: fence === "none" ? undefined : fence,

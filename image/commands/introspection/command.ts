@@ -53,6 +53,7 @@ export const commandCommand = command({
         reply.list(
           listedCommands(server)
             .flatMap(withSubcommands)
+            .filter((each) => isListed(server, each))
             .filter(listFilter(args))
             .map(({ name }) => name),
         );
@@ -84,11 +85,13 @@ export const commandCommand = command({
   },
 });
 
-/** A Sentinel lists what clients can use, and leaves out what only its links do. */
-function listedCommands({ commands, sentinel }: Server): Command[] {
-  return [...commands.byName.values()].filter(
-    ({ name }) => !sentinel || !name.startsWith("shoal."),
-  );
+function listedCommands(server: Server): Command[] {
+  return [...server.commands.byName.values()].filter((each) => isListed(server, each));
+}
+
+/** A Sentinel lists Redis 7.0's commands alone. It still runs the additions. */
+function isListed({ sentinel }: Server, { name }: Command): boolean {
+  return sentinel === undefined || !(name.startsWith("shoal.") || name === "client|setinfo");
 }
 
 function requested({ args, server }: Call): (Command | undefined)[] {

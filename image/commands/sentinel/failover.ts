@@ -1,6 +1,6 @@
 import { CommandError, notAnInteger, syntaxError, wrongArity } from "../../protocol/errors.ts";
 import type { DataServer } from "../../sentinel/data-server.ts";
-import { Failover } from "../../sentinel/failover.ts";
+
 import type { Group } from "../../sentinel/group.ts";
 import { isEpoch } from "../../sentinel/hello.ts";
 import { CRASH_POINTS } from "../../sentinel/monitor.ts";
@@ -24,8 +24,7 @@ export const failoverCommands: Subcommands = {
       if (!(target ? isReachable(target) : bestSuccessor(group)))
         throw new CommandError(NO_SUCCESSOR);
       env.log.warning(`Executing user requested FAILOVER of '${group.name}'`);
-      group.failover = new Failover(group, { target });
-      env.wake(0);
+      group.election.decree(target);
       call.reply.ok();
     },
   },

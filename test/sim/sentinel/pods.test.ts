@@ -79,6 +79,21 @@ test("an empty primary waits for a silent replica however long it takes", () =>
     expect(await ask(old, "GET", "key")).toBe("value");
   }));
 
+test("a group that has lost every volume starts empty only on request", () =>
+  simulate(1, async (world) => {
+    const group = await start(world, DURABLE, 2);
+    for (const machine of group.servers) machine.crash();
+    for (const machine of group.servers) {
+      machine.disk = new SimulatedDisk();
+      writeFile(machine, "/data/secret", "a long random secret");
+      await group.recreate(machine);
+    }
+    await world.sleep(TIMEOUT_MS * 3);
+    expect(group.writable).toEqual([]);
+    await ask(group.servers[0], "REPLICAOF", "NO", "ONE");
+    expect(await group.settled()).toBe(group.servers[0]);
+  }));
+
 test("a primary with stored data waits out the failure timeout for a silent replica", () =>
   simulate(1, async (world) => {
     const group = await start(world, DURABLE, 2);

@@ -34,6 +34,12 @@ export class HistoryFile {
     return { ids: [position.id, ...earlier], offset: position.offset };
   }
 
+  /** The directory should have kept our data, and shows no sign of ever having had any. */
+  get isLost(): boolean {
+    const { appendonly, save } = this.#server.settings;
+    return (appendonly || save.length > 0) && this.#ids.length + this.lineage.ids.length === 0;
+  }
+
   load(): void {
     const { disk } = this.#server.host;
     const path = this.#server.path(FILE);

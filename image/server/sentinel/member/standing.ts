@@ -125,6 +125,8 @@ export class Standing {
       log.warning("A replica has newer data than we restarted with. Asking to be replaced.");
       return fences.raise("behind-replica");
     }
+    // No replica has the data either, and only a person may choose to start afresh.
+    if (this.#history.isLost) return;
     // Whatever we took while an election is under way would be lost to its winner.
     const calm = views.filter((view) => view.namesUs && !view.seesPrimaryDown);
     const isContested =
