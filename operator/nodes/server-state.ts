@@ -8,7 +8,8 @@ export interface ServerState {
   readonly notReadyReason: string;
   /** Why a primary refuses writes, or `none`. See docs/pod-interface.md. */
   readonly fence: string;
-  readonly startedEmpty: boolean;
+  /** False if it started empty, or joined this shard from another, and has not synced since. */
+  readonly holdsCopy: boolean;
   /** For a replica: the host that it follows. */
   readonly primaryHost: string | undefined;
   readonly isLinkUp: boolean;
@@ -52,7 +53,7 @@ export async function readServerState(
     isReady: info.shoal_ready === "1",
     notReadyReason: info.shoal_not_ready_reason ?? "",
     fence: info.shoal_write_fence ?? "none",
-    startedEmpty: info.shoal_started_empty === "1",
+    holdsCopy: info.shoal_started_empty !== "1" && info.shoal_lacks_copy !== "1",
     primaryHost: info.master_host,
     isLinkUp,
     wasLinked: isLinkUp || Number(info.master_link_down_since_seconds) >= 0,

@@ -253,3 +253,64 @@ test("without the operator a spare carries a shard through two lost primaries, a
     await expectShape(cache);
     await ledger.expectIntact();
   }));
+
+test("a spare that was still syncing is not taken for a copy of the shard that it drifted to", () =>
+  onKubernetes(16, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ shards: 3, spareReplicas: 1, failureTimeoutMs: 1000 });
+    const ledger = await new Ledger(cache).fill(60);
+    const [primary, [replica]] = [cache.primary(2), cache.replicas(2)];
+    const doomed = await cache.ask(primary, "KEYS", "*");
+    await cache.ask(primary, "CONFIG", "SET", "rdb-key-save-delay", 1_000_000);
+    for (const node of kubernetes.nodes) node.isCordoned = true;
+    cache.destroy(replica);
+    await world.until(() => cache.replicas(2).includes("cache-spare-0"));
+    cache.destroy(primary);
+    for (const node of kubernetes.nodes) node.isCordoned = false;
+    await cache.reports("DataLost", 30_000);
+    cache.acceptDataLoss();
+    await cache.ready();
+    await expectShape(cache);
+    expect(await cache.ask(cache.primary(2), "DBSIZE")).toBe(0);
+    expect(new Set(await ledger.lost())).toEqual(new Set(doomed));
+  }));
+
+test("a restarted replica waits for its primary's volume, unless a person says to go on", () =>
+  onKubernetes(17, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ shards: 3, failureTimeoutMs: 1000 });
+    const ledger = await new Ledger(cache).fill(30);
+    const [primary, [replica]] = [cache.primary(0), cache.replicas(0)];
+    kubernetes.timing.startMs = (pod) => (pod === primary ? 60_000 : 2000);
+    cache.deletePod(replica);
+    await world.sleep(500);
+    cache.deletePod(primary);
+    await world.until(
+      () => cache.status.message.includes("may hold the newest data"),
+      "a wait",
+      20_000,
+    );
+    expect(await roleOf(cache, replica)).toBe("slave");
+    cache.acceptDataLoss();
+    await world.until(() => cache.primary(0) === replica, "the replica to lead", 10_000);
+    await ledger.expectIntact();
+  }));
+
+test("a primary that came back empty waits for its silent replica, unless a person says to go on", () =>
+  onKubernetes(18, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({
+      shards: 3,
+      failureTimeoutMs: 1000,
+      storage: ephemeral,
+    });
+    await new Ledger(cache).fill(30);
+    const { machine } = cache.running(cache.primary(0));
+    cache.running(cache.replicas(0)[0]).machine.process.pause();
+    machine.crash();
+    await world.until(
+      () => cache.status.message.includes("may hold the newest data"),
+      "a wait",
+      20_000,
+    );
+    expect(cache.condition("Available")?.status).toBe("False");
+    cache.acceptDataLoss();
+    await world.until(() => cache.condition("Available")?.status === "True", "writes", 20_000);
+  }));

@@ -66,7 +66,7 @@ function describeOutage(pass: Pass, shard: ClusterShard, owner: Peer): Outage {
 function recover(pass: Pass, outage: Outage): Finding | Promise<Finding> {
   const { shard, isOwnerOut } = outage;
   if (shard.primary && !isOwnerOut) return awaitFencedPrimary(pass, outage, shard.primary);
-  const copies = shard.replicas.filter(({ state }) => !state.startedEmpty);
+  const copies = shard.replicas.filter(({ state }) => state.holdsCopy);
   const best = minBy(copies, ({ state }) => -state.offset);
   return best ? promote(pass, outage, best) : restartEmpty(pass, outage);
 }
@@ -144,7 +144,14 @@ async function restartEmpty(pass: Pass, outage: Outage): Promise<Finding> {
     const message = `Shard ${shard.index} has lost every copy of its data. Restore a volume, or`;
     return stalled("DataLost", `${message} restart the shard empty: ${consent.command}`);
   }
-  // A node cannot forget its own primary, so an empty replica takes the slots over instead.
+  // A node cannot forget its own primary. So a spare that still has another shard's keys is sent
+  // away, and an empty replica takes the slots over.
+  const guest = shard.replicas.find(({ state }) => state.keys > 0);
+  const host = observed.cluster.shards.find((it) => it.owner && isServing(it.primary))?.primary;
+  if (guest && host) {
+    await guest.session.call("CLUSTER", "REPLICATE", host.id);
+    return changed("Joining", `Made ${guest.name} a replica of ${host.name}`);
+  }
   const [heir] = shard.replicas;
   if (heir) await heir.session.call("CLUSTER", "FAILOVER", "TAKEOVER");
   else await forgetEverywhere(observed.cluster.nodes, [owner.id]);
