@@ -36,6 +36,7 @@ e2e: build image redis ## Tests on real Kubernetes; ONLY=WORD picks files
 
 bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks scenarios
 	node test/bench/main.ts $(ONLY)
+	$(if $(ONLY),,node test/bench/operator/main.ts)
 
 lint: $(INSTALLED) ## Formatting, lint and types
 	oxfmt --check

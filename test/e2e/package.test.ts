@@ -24,7 +24,7 @@ async function snapshot() {
   const cwd = temporaryDirectory();
   const files = await run("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"]);
   for (const file of files.split("\0").filter((path) => path && existsSync(join(ROOT, path)))) {
-    cpSync(join(ROOT, file), join(cwd, file), { verbatimSymlinks: true });
+    cpSync(join(ROOT, file), join(cwd, file), { recursive: true, verbatimSymlinks: true });
   }
   const author = ["-c", "user.name=test", "-c", "user.email=test@localhost"];
   for (const args of [["init"], ["add", "."], [...author, "commit", "--message=Snapshot"]]) {
