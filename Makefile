@@ -8,7 +8,8 @@ INSTALLED := node_modules/.package-lock.json
 CLUSTER ?= $(shell docker info >/dev/null 2>&1 && echo kind || echo testcluster)
 cluster = test/cluster/$(CLUSTER)
 
-.PHONY: help up down shell deploy test lint format generate build server image bench e2e redis
+.PHONY: help up down shell deploy test e2e bench soak replay
+.PHONY: lint format generate build image server redis
 
 help:
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
@@ -37,6 +38,14 @@ e2e: build image redis ## Tests on real Kubernetes; ONLY=WORD picks files
 bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks scenarios
 	node test/bench/main.ts $(ONLY)
 	$(if $(ONLY),,node test/bench/operator/main.ts)
+
+SEEDS ?= 1-10000
+
+soak: $(INSTALLED) ## The fault simulator on every core, resuming where it stopped; SEEDS=1-10000
+	node test/sim/system/soak.ts $(SEEDS)
+
+replay: $(INSTALLED) ## One seed of the fault simulator, with its log; SEED=17
+	node test/sim/system/replay.ts $(SEED)
 
 lint: $(INSTALLED) ## Formatting, lint and types
 	oxfmt --check
