@@ -15,7 +15,7 @@ export class WorkQueue {
   readonly #environment: Pick<Environment, "clock" | "random" | "log">;
   readonly #work: Worker;
   readonly #concurrency: number;
-  /** Something happened to these. They go before routine checks, which never starve them. */
+  /** Something happened to these. They go before the routine checks. */
   readonly #woken = new Set<string>();
   readonly #due = new Set<string>();
   readonly #running = new Map<string, { isWokenAgain: boolean; finished?: Promise<void> }>();

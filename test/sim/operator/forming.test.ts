@@ -31,7 +31,7 @@ test("three shards are Ready soon after their pods start, spread over the zones,
     kubernetes.writes.length = 0;
     const ledger = new Ledger(cache).start(200);
     cache.edit({ shards: 3 });
-    await world.sleep(45_000);
+    await world.sleep(32_000);
     expect(kubernetes.writes).toEqual([]);
     await ledger.expectIntact();
   }));

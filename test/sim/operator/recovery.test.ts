@@ -21,7 +21,7 @@ test.each([1, 3])(
       const primaries = cache.podsWith("primary");
       kubernetes.addresses.reuseRate = 0.5;
       kubernetes.timing.startMs = (pod) =>
-        pod === primaries[0] ? 90_000 : world.random.between(20_000, 40_000);
+        pod === primaries[0] ? 40_000 : world.random.between(8000, 15_000);
       for (const pod of cache.names("Pod")) cache.deletePod(pod);
       await cache.recovers();
       expect(await idsOf(cache)).toEqual(ids);

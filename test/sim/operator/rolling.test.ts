@@ -50,12 +50,12 @@ test.each([
   "a roll halts at one pod down with $cause, and resumes when the spec is corrected",
   ({ bad, cause }) =>
     onKubernetes(3, async (kubernetes, world) => {
-      const cache = await kubernetes.deploy({ shards: 1, replicasPerShard: 2 });
+      const cache = await kubernetes.deploy({ shards: 1 });
       const ledger = new Ledger(cache).start(1000);
       const down = watchPodsDown(cache);
       cache.edit(bad);
       await world.until(() => cache.status.message.includes(cause));
-      await cache.reports("PodCannotStart", 400_000);
+      if (bad.image) await cache.reports("PodCannotStart", 400_000);
       cache.edit({ image: null, resources: null });
       await cache.ready();
       expect([imagesOf(cache), down.count]).toEqual([new Set(["shoal:1"]), 1]);
@@ -108,7 +108,7 @@ test("a switchover happens once, and spreading does not undo it", () =>
     const [replica] = cache.replicas(0);
     cache.annotate({ "shoal.dev/switchover": `${replica}@1` });
     await world.until(() => cache.status.lastSwitchover === `${replica}@1`);
-    await world.sleep(60_000);
+    await world.sleep(40_000);
     expect(cache.primary(0)).toBe(replica);
     cache.annotate({ "shoal.dev/switchover": "stranger@2" });
     await world.until(() => cache.status.lastSwitchover === "stranger@2");

@@ -129,6 +129,18 @@ test("with no volumes, a group whose pods were all lost starts again by itself",
     await expectGroup(cache);
   }));
 
+test("a group that lost every volume does not start again empty unasked", () =>
+  onKubernetes(5, async (kubernetes) => {
+    const cache = await kubernetes.deploy({ mode });
+    for (const pod of serversOf(cache)) cache.deletePod(pod);
+    await cache.recovers();
+    for (const pod of serversOf(cache)) cache.destroy(pod);
+    await cache.reports("DataLost");
+    cache.acceptDataLoss();
+    await cache.ready();
+    await expectGroup(cache);
+  }));
+
 test("after each Sentinel and replica is replaced five times, failover works without the operator", () =>
   onKubernetes(6, async (kubernetes, world) => {
     const cache = await kubernetes.deploy({ mode, storage: { ephemeral: true } });

@@ -1,0 +1,58 @@
+import { expect, test } from "vitest";
+import { until } from "./support/api.ts";
+import { startLedger } from "./support/ledger.ts";
+import { expectShape } from "./support/shape.ts";
+import { createStore, type Store } from "./support/store.ts";
+
+const uidsOf = async (store: Store) => (await store.pods()).map(({ metadata }) => metadata.uid);
+
+function untilMessage(store: Store, text: string) {
+  return until(`"${text}" in the status`, async () =>
+    (await store.status()).message?.includes(text),
+  );
+}
+
+test("a roll halts at a pod that no node can take, and resumes with no write lost", async () => {
+  const store = await createStore({ shards: 2 });
+  const ledger = await startLedger(store);
+  const before = await uidsOf(store);
+
+  await store.edit({ resources: { requests: { memory: "100Ti" } } });
+  await untilMessage(store, "Insufficient memory");
+  expect((await store.status()).readyPods).toBe("3/4");
+
+  await store.edit({
+    resources: { requests: { memory: "0.125Gi", cpu: "0.02" }, limits: { memory: "256Mi" } },
+    podTemplate: { metadata: { labels: { team: "shop" } } },
+  });
+  await store.ready();
+  expect((await uidsOf(store)).filter((uid) => before.includes(uid))).toEqual([]);
+  expect(await store.pods("team=shop")).toHaveLength(4);
+  expect((await store.info(await store.primaryOf(0))).maxmemory).toBe(String(128 * 2 ** 20));
+  await ledger.expectIntact();
+  await expectShape(store, 2);
+});
+
+test("settings apply live, and a bad setting or pod template is named and harms nothing", async () => {
+  const store = await createStore({ mode: "Standalone" });
+  const [pod, uids] = [await store.primaryOf(0), await uidsOf(store)];
+  const setting = async (name: string) =>
+    (await store.ask(pod, "CONFIG", "GET", name)).split("\n")[1];
+
+  await store.edit({ config: { appendfsync: false, hz: 20, nonsense: "x" } });
+  expect(await store.condition("Stalled")).toMatchObject({ reason: "SettingsRefused" });
+  expect((await store.status()).refusedSettings).toMatchObject([{ name: "nonsense" }]);
+  expect([await setting("appendfsync"), await setting("hz")]).toEqual(["no", "20"]);
+
+  await store.edit({ config: null, podTemplate: { spec: { nodeSelektor: { disk: "fast" } } } });
+  expect(await store.condition("Stalled")).toMatchObject({
+    reason: "Rejected",
+    message: expect.stringContaining("nodeSelektor"),
+  });
+
+  await store.edit({ podTemplate: null });
+  await store.ready();
+  expect([await setting("appendfsync"), await setting("hz")]).toEqual(["everysec", "10"]);
+  expect((await store.status()).refusedSettings).toBeUndefined();
+  expect(await uidsOf(store)).toEqual(uids);
+});
