@@ -23,6 +23,8 @@ export class Kubernetes {
   readonly timing = {
     /** From scheduling a pod to starting its container. */
     startMs: (_pod: string) => this.world.random.between(200, 800),
+    /** From a container's end to its restart, after so many other recent crashes. */
+    backoffMs: (crashes: number) => crashes && Math.min(10_000 * 2 ** (crashes - 1), 300_000),
     /** How long a changed Secret or ConfigMap can take to reach a running pod. */
     mountRefreshMs: 60_000,
   };

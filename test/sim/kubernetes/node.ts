@@ -70,7 +70,12 @@ export class KubeNode {
     this.losePower();
     for (const timer of this.#timers.splice(0)) timer.cancel();
     store.remove("Node", { name: this.name });
-    this.#forEachPodAfter(POD_COLLECTOR_MS, (pod) => store.remove("Pod", pod));
+    this.collectPods(POD_COLLECTOR_MS);
+  }
+
+  /** Removes the pod objects of a node that is gone. */
+  collectPods(delayMs = 0) {
+    this.#forEachPodAfter(delayMs, (pod) => this.kubernetes.store.remove("Pod", pod));
   }
 
   #forEachPodAfter(delayMs: number, act: (pod: any) => unknown) {

@@ -3,7 +3,7 @@ import { Machine } from "../world/machine.ts";
 import type { KubeNode } from "./node.ts";
 
 const PROBE_MS = 1000;
-const FIRST_BACKOFF_MS = 10_000;
+const RESTART_MS = 100;
 const BACKOFF_FORGOTTEN_MS = 600_000;
 
 /** A pod on a node, as its kubelet runs it: mounts, the container and its restarts, and probes. */
@@ -146,7 +146,7 @@ export class RunningPod {
 
   /** The first restart is immediate, and later ones back off. */
   #exited() {
-    const { world } = this.node.kubernetes;
+    const { world, timing } = this.node.kubernetes;
     if (world.nowMs - this.#startedAtMs > BACKOFF_FORGOTTEN_MS) this.#recentCrashes = 0;
     const crashes = this.#recentCrashes++;
     this.#isRunning = false;
@@ -155,8 +155,7 @@ export class RunningPod {
       crashes === 0
         ? { terminated: { exitCode: this.machine.process.exitStatus ?? 137 } }
         : { waiting: { reason: "CrashLoopBackOff" } };
-    const delayMs = crashes === 0 ? 100 : Math.min(FIRST_BACKOFF_MS * 2 ** (crashes - 1), 300_000);
-    this.#after(delayMs, () => this.#start());
+    this.#after(Math.max(RESTART_MS, timing.backoffMs(crashes)), () => this.#start());
   }
 
   /** Makes the next tick report even if nothing has changed here. */

@@ -34,6 +34,12 @@ export class Volumes {
     return this.areLocal ? this.#byClaim.get(this.#claimUid(pod))?.node : undefined;
   }
 
+  /** The claims whose volumes go with this node. */
+  claimsOn(node: string) {
+    const claims = this.areLocal ? this.#store.list("PersistentVolumeClaim") : [];
+    return claims.filter(({ metadata }) => this.#byClaim.get(metadata.uid)?.node === node);
+  }
+
   #claimUid(pod: any) {
     const claim = claimOf(pod);
     return claim && this.#store.get("PersistentVolumeClaim", claim)?.metadata.uid;

@@ -45,6 +45,11 @@ export class SimulatedConnection implements Connection {
     process.connections.add(this);
   }
 
+  /** The process at the other end, once there is one. */
+  get farEnd() {
+    return this.#peer?.process;
+  }
+
   join(peer: SimulatedConnection) {
     this.#peer = peer;
     this.#transmit();

@@ -24,6 +24,7 @@ export class Machine {
     this.name = name;
     this.address = address;
     world.network.live.add(address);
+    world.machineAdded.emit(this);
   }
 
   /** A process with no server in it, for a test's own program. */
@@ -36,6 +37,7 @@ export class Machine {
   start(args = this.#args): Promise<void> {
     this.#args = args;
     const server = (this.server = createServer(this.spawn().host, args));
+    this.#world.serverCreated.emit(this);
     return server.start().catch((error) => {
       server.log.warning(messageOf(error));
       server.exit(1);

@@ -27,6 +27,10 @@ export class SimulatedNetwork {
   dnsDelayMs = 1;
   /** One way. A test can replace it to slow some links down. */
   latencyMs = (_from: string, _to: string) => 0.1 + this.#random.fraction() * 0.4;
+  /** Each drops the packets for which it returns true. `heal` leaves these alone. */
+  readonly cuts = new Set<(from: string, to: string) => boolean>();
+  /** Each adds so many milliseconds to a packet's way. */
+  readonly delays = new Set<(from: string, to: string) => number>();
   readonly #scheduler: Scheduler;
   readonly #random: SeededRandom;
   readonly #bound = new Map<string, Bound>();
@@ -63,7 +67,9 @@ export class SimulatedNetwork {
   }
 
   arrivalTime(from: string, to: string) {
-    return this.#scheduler.nowMs + this.latencyMs(from, to);
+    let atMs = this.#scheduler.nowMs + this.latencyMs(from, to);
+    for (const delayMs of this.delays) atMs += delayMs(from, to);
+    return atMs;
   }
 
   /** Runs `arrive` at the given time, or as soon after it as a packet can get through. */
@@ -109,9 +115,10 @@ export class SimulatedNetwork {
 
   #reaches(from: string, to: string) {
     if (from === to) return true;
-    const isCut =
-      this.#isolated.has(from) || this.#isolated.has(to) || this.#blocked.has(`${from}>${to}`);
-    return !isCut && this.live.has(to) && this.live.has(from);
+    for (const isCut of this.cuts) if (isCut(from, to)) return false;
+    if (this.#blocked.size > 0 && this.#blocked.has(`${from}>${to}`)) return false;
+    const isIsolated = this.#isolated.has(from) || this.#isolated.has(to);
+    return !isIsolated && this.live.has(to) && this.live.has(from);
   }
 
   #connect(process: SimulatedProcess, { host, port }: ConnectOptions, events: ConnectionEvents) {

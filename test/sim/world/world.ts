@@ -1,4 +1,5 @@
 import type { Address } from "../../../image/host/host.ts";
+import { Hook } from "../../../image/server/hooks.ts";
 import { SeededRandom } from "../../support/seeded-random.ts";
 import { SimulatedClient } from "./client.ts";
 import { Machine } from "./machine.ts";
@@ -16,6 +17,11 @@ export class World {
   readonly random: SeededRandom;
   readonly network: SimulatedNetwork;
   readonly log: string[] = [];
+  /** The source and the text of each line of the log. */
+  readonly logged = new Hook<string, string>();
+  readonly machineAdded = new Hook<Machine>();
+  /** The machine's `server` is new, and about to start. */
+  readonly serverCreated = new Hook<Machine>();
   /** Where the test's own clients run. */
   readonly outside: Machine;
   #machineCount = 0;
@@ -79,6 +85,15 @@ export class World {
     const line = `${(this.nowMs / 1000).toFixed(4)} ${source} ${text.replace(/^\d+:(.) .{24} /, "$1 ")}`;
     this.log.push(line);
     if (process.env.SIM_LOG) console.log(line);
+    this.logged.emit(source, text);
+  }
+
+  /** Lets time pass until the work is done. A bug that a server caught and logged fails it. */
+  async run<T>(work: Promise<T>) {
+    const result = await this.scheduler.drive(work, LIMIT_MS);
+    const bug = this.log.find((line) => line.includes("Internal error in '"));
+    if (bug !== undefined) throw new Error(bug);
+    return result;
   }
 }
 
@@ -89,10 +104,7 @@ export async function simulate<T>(
 ): Promise<T> {
   const world = new World(seed);
   try {
-    const result = await world.scheduler.drive(scenario(world), LIMIT_MS);
-    const bug = world.log.find((line) => line.includes("Internal error in '"));
-    if (bug !== undefined) throw new Error(bug);
-    return result;
+    return await world.run(scenario(world));
   } catch (error) {
     console.error(
       `Seed ${seed} failed. The log ended:\n${world.log.slice(-LOG_LINES_SHOWN).join("\n")}`,

@@ -1,0 +1,116 @@
+import type { Copy } from "../copies.ts";
+import { describe, KEYS, type Operation, tokensIn } from "../history.ts";
+import type { Stage } from "../stage.ts";
+import { Violation } from "./violation.ts";
+
+/** The server that last acted as a key's primary, and what the key held then. */
+interface Custody {
+  readonly keeper: Copy;
+  readonly value: string;
+  readonly atMs: number;
+}
+
+/** A key has passed to a server that lacks one of its writes. */
+interface Loss extends Custody {
+  readonly key: string;
+  readonly token: string;
+  readonly taker: Copy;
+}
+
+/**
+ * Follows each key from primary to primary. A write that is dropped on the way is judged then,
+ * while the evidence exists, and the verdict counts if it was acknowledged and never comes back.
+ */
+export class Losses {
+  readonly #stage: Stage;
+  readonly #custody = new Map<string, Custody>();
+  /** By token: what was wrong with dropping it, or undefined if the promise allows that. */
+  readonly #objections = new Map<string, string | undefined>();
+  readonly #acknowledged = new Map(KEYS.map((key) => [key, [] as string[]]));
+
+  constructor(stage: Stage) {
+    this.#stage = stage;
+    stage.copies.added.add((copy) => {
+      copy.server.hooks.commandRan.add(({ args, client, command }) => {
+        const isOurs = command.name === "append" || command.name === "get";
+        if (isOurs && !client.isTrusted && copy.isPrimary) this.#pass(args.text(1), copy);
+      });
+      copy.server.replication.events.roleChanged.add(() => {
+        for (const key of KEYS) if (copy.claims(key)) this.#pass(key, copy);
+      });
+    });
+  }
+
+  observe(operation: Operation) {
+    const { copies, isReplicated } = this.#stage;
+    const { key, token } = operation;
+    if (token === undefined) return;
+    this.#acknowledged.get(key)!.push(token);
+    if (!isReplicated) return;
+    const holders = copies.all.filter((copy) => copy.hasHeld(key, token, operation.calledMs));
+    if (holders.length >= 2) return;
+    throw new Violation("lone-acknowledgement", `no replica has ${describe(operation)}`);
+  }
+
+  /** Takes one key's history and its final value. Returns how many writes were excusably lost. */
+  audit(history: readonly Operation[], value: string) {
+    const kept = new Set(tokensIn(value));
+    const reads = this.#stage.isReplicated ? history.filter((it) => it.value) : [];
+    const seen = new Set(reads.flatMap((it) => tokensIn(it.value!)));
+    const lost = history.filter(
+      ({ token, outcome }) => token && !kept.has(token) && (outcome === "done" || seen.has(token)),
+    );
+    for (const write of lost) {
+      const wasJudged = this.#objections.has(write.token!);
+      const objection = wasJudged ? this.#objections.get(write.token!) : "no primary dropped it";
+      if (objection) throw new Violation("lost-write", `${describe(write)} is gone: ${objection}`);
+    }
+    return lost.length;
+  }
+
+  #pass(key: string, taker: Copy) {
+    const { isReplicated, world } = this.#stage;
+    const before = this.#custody.get(key);
+    const value = taker.valueAt(key);
+    this.#custody.set(key, { keeper: taker, value, atMs: world.nowMs });
+    if (before === undefined || value.startsWith(before.value)) return;
+    const dropped = tokensIn(before.value).filter((token) => !value.includes(token));
+    const seconds = (world.nowMs / 1000).toFixed(4);
+    for (const token of dropped) {
+      const loss = { ...before, key, token, taker };
+      const fault = isReplicated ? this.#faultUnderReplicated(loss) : this.#faultUnderAsync(loss);
+      const change = `${taker.name} took over from ${before.keeper.name} at ${seconds} without it`;
+      this.#objections.set(token, fault && `${change}, though ${fault}`);
+    }
+  }
+
+  /** A loss takes a fault, and then only what had not reached the elected replica may go. */
+  #faultUnderAsync({ key, token, keeper, taker, atMs }: Loss) {
+    const { copies, harms } = this.#stage;
+    const leftAmidFaults = harms.isAny && keeper.process.exitStatus !== undefined;
+    if (!harms.touched(keeper.name, atMs) && !leftAmidFaults) return "no fault struck that one";
+    const holders = copies.all.filter((it) => it.survives && it.hasHeld(key, token, atMs));
+    const isEmpty = taker.server.replication.startedEmpty;
+    if (isEmpty && holders.length > 0) return `it was empty, and ${holders[0].name} had the write`;
+    if (holders.includes(taker)) return "the write had reached it";
+    if (taker.term > 0) return undefined;
+    // Nobody was elected: the primary has restarted.
+    const witness = holders.find(({ name }) => !harms.touched(name, atMs));
+    if (witness?.process.isAlive) return `${witness.name} had the write, and was within reach`;
+    const hadItOnDisk = keeper.heir === taker && !keeper.mayHaveLostUnsynced;
+    return hadItOnDisk ? "the write was on its volume" : undefined;
+  }
+
+  /** A copy that has every acknowledged write of the key is taken to be in sync. */
+  #faultUnderReplicated({ key, token, value, atMs }: Loss) {
+    const { copies, harms } = this.#stage;
+    if (!harms.hasWiped) return "no copy was destroyed";
+    const needed = [token, ...this.#acknowledged.get(key)!.filter((it) => value.includes(it))];
+    const survivor = copies.all
+      .filter((copy) => copy.survives && !copy.isDoubtful)
+      .find((copy) =>
+        copy.valuesSince(key, atMs).some((held) => needed.every((it) => held.includes(it))),
+      );
+    return survivor && `the copy of ${survivor.name} had survived`;
+  }
+}

@@ -1,0 +1,68 @@
+import type { Copy } from "../copies.ts";
+import { describe, type Operation } from "../history.ts";
+import type { Stage } from "../stage.ts";
+import { Violation } from "./violation.ts";
+
+/** A slow clock makes a timeout longer, and a server notices its end on a tick. */
+const SLOW_CLOCK = 1.02;
+const TICK_MS = 100;
+
+interface Deposition {
+  readonly term: number;
+  /** The first call that its successor answered. */
+  readonly by: Operation;
+}
+
+/** Checks that a primary stops answering once it is cut off or replaced. */
+export class Owners {
+  readonly #stage: Stage;
+  readonly #deposed = new Map<string, Map<Copy, Deposition>>();
+
+  constructor(stage: Stage) {
+    this.#stage = stage;
+  }
+
+  /** Takes each call that a primary has answered. Async promises nothing about reads. */
+  observe(operation: Operation) {
+    if (operation.token === undefined && !this.#stage.isReplicated) return;
+    if (operation.token !== undefined) this.#checkCutOff(operation);
+    this.#checkRivals(operation);
+  }
+
+  get #graceMs() {
+    return this.#stage.longestTimeoutMs * SLOW_CLOCK + TICK_MS;
+  }
+
+  #checkCutOff(operation: Operation) {
+    const { name, server } = operation.copy!;
+    const sinceMs = this.#stage.harms.cutOffSinceMs.get(name) ?? Infinity;
+    if (operation.calledMs <= sinceMs + this.#graceMs) return;
+    const topology = server.cluster?.member.topology;
+    const canBeReplaced = topology
+      ? topology.voters.length >= 3 && topology.replicasOf(topology.myself).length > 0
+      : this.#stage.hasAlwaysHadReplicas;
+    if (!canBeReplaced) return;
+    const late = `${Math.round(operation.calledMs - sinceMs)} ms after it was cut off`;
+    throw new Violation("cut-off-primary", `a primary took ${describe(operation)}, ${late}`);
+  }
+
+  #checkRivals(operation: Operation) {
+    const { copies, isReplicated } = this.#stage;
+    const { key, calledMs } = operation;
+    const copy = operation.copy!;
+    const deposed = this.#deposed.get(key) ?? this.#deposed.set(key, new Map()).get(key)!;
+    const { term, by } = deposed.get(copy) ?? {};
+    if (by && term === copy.term && calledMs > by.returnedMs + (isReplicated ? 0 : this.#graceMs)) {
+      throw new Violation(
+        "two-owners",
+        `${describe(operation)} was answered after ${describe(by)}`,
+      );
+    }
+    for (const rival of copies.live) {
+      if (!rival.claims(key)) deposed.delete(rival);
+      else if (rival.termStartMs < copy.termStartMs && deposed.get(rival)?.term !== rival.term) {
+        deposed.set(rival, { term: rival.term, by: operation });
+      }
+    }
+  }
+}

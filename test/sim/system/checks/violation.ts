@@ -1,0 +1,17 @@
+export type Check =
+  | "lost-write"
+  | "lone-acknowledgement"
+  | "two-owners"
+  | "cut-off-primary"
+  | "linearizability"
+  | "convergence";
+
+/** A promise was broken. */
+export class Violation extends Error {
+  readonly check: Check;
+
+  constructor(check: Check, message: string) {
+    super(`${check}: ${message}`);
+    this.check = check;
+  }
+}
