@@ -1,7 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
+import { reservePort } from "../support/ports.ts";
 import {
   REDIS,
   type ServerProcess,
@@ -148,4 +150,43 @@ test("a Sentinel of either kind starts from the file that the other wrote", asyn
     expect(await heir.client.call("SENTINEL", "MYID")).toBe(id);
     expect(await heir.client.info()).toMatchObject({ master0 });
   }
+});
+
+test("a Sentinel watches and hands over through TLS, and runs a script again after status 1", async () => {
+  const directory = temporaryDirectory();
+  const [key, certificate, file, script, output] = ["key", "crt", "conf", "sh", "out"].map((it) =>
+    join(directory, it),
+  );
+  const request =
+    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost";
+  execFileSync("openssl", [...request.split(" "), "-keyout", key, "-out", certificate], {
+    stdio: "ignore",
+  });
+  const ports = [await reservePort(), await reservePort(), await reservePort()];
+  const tls = (port: number) =>
+    `--tls-key-file ${key} --tls-cert-file ${certificate} --tls-ca-cert-file ${certificate} --tls-replication yes --tls-port ${port}`.split(
+      " ",
+    );
+  await startServer(REDIS, [...tls(ports[0]), "--repl-diskless-sync-delay", "0"]);
+  const replica = await startServer(REDIS, [
+    ...tls(ports[1]),
+    "--replicaof",
+    "127.0.0.1",
+    `${ports[0]}`,
+  ]);
+  await expect.poll(async () => (await replica.client.info()).master_link_status).toBe("up");
+  writeFileSync(script, `#!/bin/sh\necho "$@" >>${output}\n[ $(wc -l <${output}) = 2 ]`, {
+    mode: 0o755,
+  });
+  writeFileSync(
+    file,
+    `sentinel monitor a 127.0.0.1 ${ports[0]} 1\nsentinel client-reconfig-script a ${script}`,
+  );
+  const { client } = await startServer(SHOAL, [...tls(ports[2]), "--sentinel"], { file });
+  await client.call("SENTINEL", "DEBUG", ...PERIODS.split(" "), "script-retry-delay", 1);
+  await expect.poll(() => client.call("SENTINEL", "FAILOVER", "a")).toBe("OK");
+  const line = `a leader start 127.0.0.1 ${ports[0]} 127.0.0.1 ${ports[1]}\n`;
+  await expect.poll(() => readFileSync(output, "utf8")).toBe(line + line);
+  await expect.poll(() => client.call("SENTINEL", "PENDING-SCRIPTS")).toEqual([]);
+  expect(await replica.client.info()).toMatchObject({ role: "master" });
 });

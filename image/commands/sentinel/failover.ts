@@ -43,13 +43,17 @@ export const failoverCommands: Subcommands = {
       if (!server.replication.peers.admits(client, "sentinel")) {
         throw new CommandError("NOPERM a Sentinel of this group must prove the peer secret");
       }
-      const group = [...monitor.groups.values()].find(({ primary }) =>
+      // The question names no group, and several can watch one primary.
+      const watching = [...monitor.groups.values()].filter(({ primary }) =>
         monitor.isSame(primary.address, address),
       );
-      const isDown = Number(!monitor.isTilted && group?.primary.isDown === true);
-      if (group === undefined || candidate === "*") return reply.value([isDown, "*", 0]);
-      group.election.vote(candidate, epoch);
-      reply.value([isDown, group.election.votedFor ?? "*", group.election.votedEpoch]);
+      const failing = watching.filter(({ primary }) => primary.isDown);
+      const isDown = Number(!monitor.isTilted && failing.length > 0);
+      const elections = (failing.length > 0 ? failing : watching).map(({ election }) => election);
+      if (elections.length === 0 || candidate === "*") return reply.value([isDown, "*", 0]);
+      const refusing = elections.filter((election) => !election.vote(candidate, epoch));
+      const { votedEpoch, votedFor } = refusing.at(0) ?? elections[0];
+      reply.value([isDown, votedFor ?? "*", votedEpoch]);
     },
   },
   "simulate-failure": {

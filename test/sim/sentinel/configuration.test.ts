@@ -125,6 +125,22 @@ test("groups that fail together each get a new primary", () =>
     await logged(world, `+switch-master second ${primary.address} 6379 ${replica.address} 6379`);
   }));
 
+test("a more patient group on the same primary does not hold up a failover", () =>
+  simulate(1, async (world) => {
+    const group = await SimulatedGroup.start(world);
+    const [primary] = group.servers;
+    for (const sentinel of group.sentinels) {
+      await ask(sentinel, "SENTINEL", "REMOVE", GROUP);
+      await ask(sentinel, "SENTINEL", "MONITOR", "patient", primary.address, 6379, 2);
+      await group.monitor(sentinel, primary);
+    }
+    await group.settled();
+    const crashedAtMs = world.nowMs;
+    primary.crash();
+    await group.settled();
+    expect(world.nowMs - crashedAtMs).toBeLessThan(5000);
+  }));
+
 test("RESET forgets those that have left, and finds the living again", () =>
   simulate(1, async (world) => {
     const group = await SimulatedGroup.start(world);
