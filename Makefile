@@ -79,4 +79,4 @@ redis:
 	  openssl=openssl
 
 $(INSTALLED): package-lock.json
-	npm ci --ignore-scripts --no-audit --no-fund
+	npm ci --ignore-scripts --no-audit --no-fund --loglevel=error

@@ -13,8 +13,8 @@ test("every shard survives losing a zone, and the primaries spread out when it i
     const primaries = await store.pods("shoal.dev/role=primary");
     return primaries.map(({ spec }) => spec!.nodeName!).toSorted();
   };
+  await expect.poll(async () => new Set(await nodesOfPrimaries()).size).toBe(3);
   const spread = await nodesOfPrimaries();
-  expect(new Set(spread).size).toBe(3);
   // Each node is a zone. Our own traffic to Services goes through the first.
   const [operator] = await operatorPods();
   const lost = spread.slice(1).find((node) => node !== operator.spec!.nodeName)!;
