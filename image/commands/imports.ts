@@ -18,7 +18,7 @@ export const shoalImport = command({
       run: ({ args, client, server }) => server.imports.reset(client, noteIn(args)),
     },
     note: {
-      summary: "Stores a note with the data, for INFO to show.",
+      summary: "Stores a note with the data, for INFO to show, and syncs the AOF.",
       syntax: "note",
       arity: 3,
       flags,

@@ -23,6 +23,8 @@ export class Intake {
   #source: { share: Share; rdb: RdbTranslator; stream?: StreamTranslator } | undefined;
   #work: Iterator<Buffer> | undefined;
   #failure: string | undefined;
+  /** The AOF increment that we wait to see on disk. */
+  #unsyncedAof: object | undefined;
 
   constructor(server: Server, sender: Client) {
     this.#server = server;
@@ -38,7 +40,7 @@ export class Intake {
   }
 
   note(note: string): void {
-    this.#perform([this.#noting(note)].values());
+    this.#perform(this.#durably(this.#noting(note)));
   }
 
   open(slots: SlotSet | undefined): void {
@@ -69,7 +71,19 @@ export class Intake {
 
   #noting(note: string): Buffer {
     if (this.#source !== undefined) throw new CommandError("ERR this connection has a source");
-    return Buffer.from(encodeCommand(["SET", markerKey(this.#server)!, note]));
+    return encodeCommand(["SET", markerKey(this.#server)!, note]);
+  }
+
+  /** Clients are let in on the word of a note, so a power failure must not undo what it covers. */
+  *#durably(commands: Buffer): Generator<Buffer> {
+    yield commands;
+    const { log } = this.#server.persistence.aof;
+    // A rewrite can open another increment meanwhile.
+    while ((this.#unsyncedAof = log.writer) !== undefined) {
+      log.syncInBackground(() => (this.#unsyncedAof = undefined));
+      yield Buffer.alloc(0);
+      if (this.#unsyncedAof === undefined) return;
+    }
   }
 
   /** Runs a piece in each turn, and answers the sender after the last. */
@@ -101,7 +115,8 @@ export class Intake {
   };
 
   #mustWait(): boolean {
-    const { isIdle, replication } = this.#server;
+    const { isIdle, persistence, replication } = this.#server;
+    if (this.#unsyncedAof && this.#unsyncedAof === persistence.aof.log.writer) return true;
     if (!isIdle || this.#writer.wait !== undefined || this.#writer.reader.pendingBytes > 0) {
       return true;
     }

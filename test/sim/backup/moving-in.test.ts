@@ -75,3 +75,20 @@ test("a wrong password, and a write that fits no one shard, stall with the cause
     await cache.reports("ImportFailed");
     expect(cache.status.message).toContain('ran "RENAME" on keys that belong to different shards');
   }));
+
+test("in Sentinel mode, a handover while following starts the copy again on the new primary", () =>
+  withJobs(4, async (kubernetes, jobs, world) => {
+    const machine = await world.startServer();
+    const source = machine.connect();
+    await Promise.all(writes(50).map((words) => source.call(...words)));
+    const bootstrap = { redis: { host: machine.address } };
+    const cache = kubernetes.create({ mode: "Sentinel", bootstrap });
+    await cache.reports("Following");
+    const old = cache.primary();
+    cache.deletePod(old);
+    await world.until(() => jobs.started > 1 && cache.status.bootstrap.phase === "Following");
+    expect(cache.primary()).not.toBe(old);
+    cache.edit({ bootstrap: { redis: { cutOver: true } } });
+    await cache.ready();
+    await expectWritten(cache, 50);
+  }));

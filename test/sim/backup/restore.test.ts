@@ -19,8 +19,8 @@ const newest = { backup: { storage, path: "default/old" } };
 
 test.each([
   [{ shards: 3 }, { shards: 5 }],
-  [{ mode: "Standalone" }, { shards: 2, replicasPerShard: 0, config: { appendonly: false } }],
-  [{ shards: 2, replicasPerShard: 0 }, { mode: "Standalone" }],
+  [{ mode: "Sentinel" }, { shards: 2, replicasPerShard: 0, config: { appendonly: false } }],
+  [{ shards: 2, replicasPerShard: 0 }, { mode: "Sentinel" }],
 ])("a backup of %j restores into %j, after its source is gone", (from, into) =>
   withJobs(1, async (kubernetes) => {
     await backUpAndDelete(kubernetes, from);
