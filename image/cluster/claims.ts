@@ -7,6 +7,8 @@ import { SlotSet } from "./slot-set.ts";
 /** Who owns each slot: of the primaries that claim it, the one with the highest config epoch. */
 export class Claims {
   readonly #member: Member;
+  /** The latest election to replace us that may have been won unheard. */
+  #contestedEpoch = 0;
 
   constructor(member: Member) {
     this.#member = member;
@@ -37,6 +39,27 @@ export class Claims {
     const node = topology.nodes.get(nodeId);
     if (node === undefined || node === topology.myself || configEpoch <= node.configEpoch) return;
     this.#apply(node, configEpoch, slots);
+  }
+
+  hearLapsedVote(epoch = 0): void {
+    this.#contestedEpoch = Math.max(this.#contestedEpoch, epoch);
+  }
+
+  /**
+   * A replica can win, and fail before anyone hears of it. If we serve again we must outrank it,
+   * or it would return with the higher epoch and undo every write since.
+   */
+  settle(): void {
+    const { env, roles, topology, voter } = this.#member;
+    const { myself } = topology;
+    if (!myself.isVoter) return void (this.#contestedEpoch = 0);
+    this.hearLapsedVote(voter.lapsedVoteAgainst(myself));
+    if (this.#contestedEpoch <= myself.configEpoch || !roles.mayRaiseEpoch) return;
+    topology.takeNewEpoch();
+    env.log.notice(
+      `The election of epoch ${this.#contestedEpoch} gave no successor. ` +
+        `Going on with configEpoch ${myself.configEpoch}.`,
+    );
   }
 
   /** Tells a node who has overtaken the claims in its header, and returns whether anyone has. */

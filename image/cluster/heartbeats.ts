@@ -77,7 +77,7 @@ export class Heartbeats {
   }
 
   receive(link: Link, sender: ClusterNode | undefined, header: Header, beat: Heartbeat): void {
-    const { claims, gossip, transfers } = this.#member;
+    const { claims, gossip, transfers, voter } = this.#member;
     const isMeeting = beat.type === "meet";
     if (sender === undefined) {
       if (beat.type !== "pong") this.#send(link, "pong");
@@ -91,7 +91,8 @@ export class Heartbeats {
     if (beat.type === "pong") return;
     const endorses = !isOutdated && !sender.isFailed;
     const declined = transfers.answer(sender, beat.report?.inquiries ?? []);
-    this.#send(link, "pong", { endorses, declined }, isMeeting);
+    const lapsedVote = endorses ? voter.lapsedVoteAgainst(sender) : undefined;
+    this.#send(link, "pong", { endorses, lapsedVote, declined }, isMeeting);
     if (isMeeting) this.#introduce(sender);
   }
 
@@ -112,7 +113,7 @@ export class Heartbeats {
   }
 
   #answered(link: Link, sender: ClusterNode, report: Report | undefined): void {
-    const { failures, gossip, nowMs, transfers } = this.#member;
+    const { claims, failures, gossip, nowMs, transfers } = this.#member;
     if (link.pingSentAtMs === undefined) return;
     if (report?.endorses !== false) sender.endorsedAtMs = link.pingSentAtMs;
     link.pingSentAtMs = sender.awaitedSinceMs = undefined;
@@ -122,6 +123,7 @@ export class Heartbeats {
       gossip.noteNews();
     }
     failures.answered(sender);
+    claims.hearLapsedVote(report?.lapsedVote);
     transfers.hearDeclined(sender, report?.declined ?? []);
   }
 

@@ -129,6 +129,7 @@ export class Member {
     this.election.settle();
     this.transfers.settle();
     this.health.update();
+    this.claims.settle();
     this.heartbeats.announce();
   }
 }

@@ -7,6 +7,7 @@ interface Vote {
   readonly candidate: ClusterNode;
   /** The config epoch of the primary that was to be replaced. */
   readonly reign: number;
+  readonly epoch: number;
   readonly atMs: number;
 }
 
@@ -33,9 +34,17 @@ export class Voter {
     }
     topology.lastVoteEpoch = topology.currentEpoch;
     topology.promised();
-    this.#votes.set(primary, { candidate, reign: primary.configEpoch, atMs: nowMs });
+    const epoch = topology.currentEpoch;
+    this.#votes.set(primary, { candidate, reign: primary.configEpoch, epoch, atMs: nowMs });
     env.log.notice(`Failover auth granted to ${candidate.id} for epoch ${topology.currentEpoch}`);
     bus.send(link, { type: "auth-ack" });
+  }
+
+  /** The epoch of our vote to replace this primary, once we have given up waiting for a winner. */
+  lapsedVoteAgainst(primary: ClusterNode): number | undefined {
+    const vote = this.#votes.get(primary);
+    const isOpen = vote !== undefined && vote.epoch > primary.configEpoch && primary.isVoter;
+    return isOpen && !this.hasVotedToReplace(primary) ? vote.epoch : undefined;
   }
 
   /** Whether a vote of ours could still make someone this primary's successor. */

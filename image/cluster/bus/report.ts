@@ -40,6 +40,8 @@ export interface Inquiry {
 export interface Report extends Status {
   /** In a PONG: the sender knows of no reason why the receiver should stop serving. */
   readonly endorses?: boolean;
+  /** In a PONG that endorses: the epoch of a vote to replace the receiver, with no known winner. */
+  readonly lapsedVote?: number;
   readonly inquiries?: readonly Inquiry[];
   /** In a PONG: the moves, of those asked about, that the sender's shard will never claim. */
   readonly declined?: readonly string[];
@@ -56,6 +58,7 @@ export function parseReport(text: string): Report {
     isLeaving: fields.flag("isLeaving"),
     successorId: fields.has("successorId") ? fields.id("successorId") : undefined,
     endorses: fields.flag("endorses"),
+    lapsedVote: fields.has("lapsedVote") ? fields.count("lapsedVote") : undefined,
     inquiries: fields.objects("inquiries").map((inquiry) => ({
       name: inquiry.id("name"),
       slots: inquiry.slots("slots"),

@@ -201,6 +201,20 @@ test("a vote outlives a power failure", () =>
     );
   }));
 
+test("a replica that won unheard does not undo what its old primary has taken since", () =>
+  simulate(1, async (world) => {
+    const cluster = await SimulatedCluster.form(world, pods);
+    const [[primary, replica]] = cluster.shards;
+    replica.server.replication.events.roleChanged.add(() => replica.losePower());
+    primary.process.pause();
+    await world.until(() => !replica.process.isAlive);
+    primary.process.resume();
+    await world.until(() => ask(primary, "SET", "b", "after the election"));
+    await replica.start();
+    await cluster.settled();
+    expect(await ask(primary, "GET", "b")).toBe("after the election");
+  }));
+
 test("a primary with no replica serves again as soon as it is back", () =>
   simulate(1, async (world) => {
     const settings = { ...POD_SETTINGS, appendonly: "yes" };

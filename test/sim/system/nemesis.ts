@@ -1,6 +1,6 @@
+import { labels } from "../../../operator/api/names.ts";
 import { SeededRandom } from "../../support/seeded-random.ts";
-import type { Mend } from "./faults/fault.ts";
-import type { Cue, Step } from "./plan.ts";
+import type { Aim, Cue } from "./plan.ts";
 import type { Stage } from "./stage.ts";
 
 /** How long a cue waits for the servers to log enough. */
@@ -9,14 +9,20 @@ const CUE_TIMEOUTS = 2;
 /** Carries out the plan's faults. Resolves once all have ended. */
 export async function inflict(stage: Stage) {
   const endings: Promise<void>[] = [];
-  for (const step of stage.plan.steps) {
-    const mend = strike(stage, step, await awaitCue(stage, step.cue));
+  let name = "";
+  for (const { aim, cue, fault, lastsMs, seed } of stage.plan.steps) {
+    const random = new SeededRandom(seed);
+    name = (await awaitCue(stage, cue)) ?? choose(stage, aim, name, random);
+    const victim = stage.pods.find(({ machine }) => machine.name === name);
+    if (victim === undefined) continue;
+    stage.world.record("fault", `${fault.name}, at ${name} on ${victim.node.name}`);
+    const mend = fault.strike(stage, victim, random);
     if (mend === undefined) continue;
     const end = () => {
-      stage.world.record("fault", `${step.fault.name} ends`);
+      stage.world.record("fault", `${fault.name} ends`);
       mend();
     };
-    endings.push(stage.world.sleep(step.lastsMs).then(end));
+    endings.push(stage.world.sleep(lastsMs).then(end));
   }
   await Promise.all(endings);
 }
@@ -39,14 +45,12 @@ function awaitCue({ plan, world }: Stage, cue: Cue): Promise<string | void> {
   });
 }
 
-/** Primaries are struck more often than their share. */
-function strike(stage: Stage, { fault, seed }: Step, name: string | void): Mend | void {
-  const { copies, pods, world } = stage;
-  const random = new SeededRandom(seed);
-  const primaries = copies.live.filter(({ isPrimary }) => isPrimary);
-  name ??= random.chance(0.5) ? random.pick(primaries)?.name : undefined;
-  const victim = pods.find(({ machine }) => machine.name === name) ?? random.pick(pods);
-  if (victim === undefined) return;
-  world.record("fault", `${fault.name}, at ${victim.machine.name} on ${victim.node.name}`);
-  return fault.strike(stage, victim, random);
+function choose({ cache, copies, pods }: Stage, aim: Aim, last: string, random: SeededRandom) {
+  const shardOf = (name: string) => cache.get("Pod", name)?.metadata.labels[labels.shard];
+  const fitting = copies.live.filter(
+    ({ isPrimary, name }) =>
+      aim.endsWith(isPrimary ? "primary" : "replica") &&
+      (!aim.startsWith("its") || shardOf(name) === shardOf(last)),
+  );
+  return random.pick(fitting)?.name ?? random.pick(pods)?.machine.name;
 }

@@ -8,8 +8,13 @@ export type Cue =
   /** At the server that writes the so-manyth line of log, which is a server in mid-step. */
   | { readonly afterLines: number; readonly lagMs: number };
 
+/** Whom it strikes, unless its cue names a server. "Its" is of the last victim's shard. */
+const AIMS = ["any", "primary", "replica", "its primary", "its replica"] as const;
+export type Aim = (typeof AIMS)[number];
+
 export interface Step {
   readonly fault: Fault;
+  readonly aim: Aim;
   readonly cue: Cue;
   readonly lastsMs: number;
   /** For the fault's own choices. */
@@ -75,6 +80,7 @@ function stepsOf(random: SeededRandom, spec: Spec): Step[] {
     Math.round(spec.failureTimeoutMs * random.pick(factors) * (0.5 + random.fraction()));
   return Array.from({ length: random.between(3, 8) }, () => ({
     fault: random.pick(kinds),
+    aim: random.pick(AIMS),
     cue: random.chance(0.4)
       ? { afterLines: random.between(1, 25), lagMs: random.pick([0, 0.3, 1, 5]) }
       : { afterMs: inTimeouts(0.02, 0.3, 1, 2.5) },
