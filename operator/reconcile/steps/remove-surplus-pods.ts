@@ -38,6 +38,8 @@ function needs(observed: Observed, shard: Shard, member: Member): boolean {
   if (place !== shard.index) return false;
   if (!primary || !isServing(primary) || primary.isTerminating) return true;
   if (primaryName === member.name) return true;
+  // It has restarted, and has yet to learn that it is a replica.
+  if (observed.servers.some((it) => it === member && it.state.fence === "await-role")) return true;
   const isGoodCopy = replicas.some((replica) => replica === member && isSynced(replica));
   const wantedReplicas = members.filter(({ isWanted }) => isWanted).length - 1;
   return isGoodCopy && successorsIn(shard).length < wantedReplicas;

@@ -224,3 +224,22 @@ test("with most Sentinels gone, the replica is promoted only once the primary is
     await kubernetes.world.until(() => cache.endpoints().join() === replica);
     await ledger.expectIntact();
   }));
+
+test("a surplus replica that has just restarted is not mistaken for a primary with stray keys", () =>
+  onKubernetes(11, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode, replicasPerShard: 2, failureTimeoutMs: 20_000 });
+    await new Ledger(cache, { confirmedBy: 2 }).fill(5);
+    const surplus = "cache-shard-0-2";
+    const { machine } = cache.running(surplus);
+    for (const pod of cache.podsWith("sentinel")) {
+      world.network.block(machine.address, cache.running(pod).machine.address);
+    }
+    kubernetes.operator.kill();
+    machine.crash();
+    await world.until(async () => (await cache.ask(surplus, "INFO")).includes("fence:await-role"));
+    cache.edit({ replicasPerShard: 1 });
+    kubernetes.startOperator();
+    await cache.ready();
+    expect(cache.events.filter((event) => event.startsWith("StrayData"))).toEqual([]);
+    await expectGroup(cache);
+  }));

@@ -17,8 +17,7 @@ export async function followPrimary({ desired, observed, memory }: Pass): Promis
     return memory.lastedMs(`${name} astray`) > desired.failureTimeoutMs;
   };
   const strays = observed.servers.filter(
-    (it) =>
-      it !== primary && it.isWanted && !it.isTerminating && !replicas.includes(it) && isAstray(it),
+    (it) => it !== primary && !it.isTerminating && !replicas.includes(it) && isAstray(it),
   );
   if (strays.length === 0) return done;
   for (const { session } of strays) await session.call("REPLICAOF", primary.host, ports.redis);
