@@ -6,7 +6,7 @@ import { GROUP_OPTIONS, MONITOR_OPTIONS, type Option, OptionError, parseCount } 
 /** The words of a line of sentinel.conf, after `sentinel`. */
 export type Statement = readonly string[];
 
-const UNRECOGNIZED = "Unrecognized sentinel configuration statement.";
+const UNRECOGNIZED = "Unrecognized sentinel configuration statement, or wrong number of arguments.";
 
 /** A group's statements may stand before the line that creates it, so those lines are read first. */
 export function inReadingOrder<Line extends { readonly words: Statement }>(lines: Line[]): Line[] {

@@ -8,6 +8,7 @@ import { ConfigError, type Directive } from "./config.ts";
 import { decodeText, isBlankOrComment } from "./text-file.ts";
 
 const WILDCARD = /[*?[]/;
+const NO_BREAK_SPACE = "\xc2\xa0";
 
 /** Gathers directives in the order in which they apply, following `include`. */
 export class DirectiveReader {
@@ -41,6 +42,10 @@ export class DirectiveReader {
       const words = splitWords(line);
       if (words === undefined)
         throw new Error(`${origin}: Unbalanced quotes in configuration line`);
+      // The whole line would otherwise be shown as an unknown name, with any password in it.
+      if (words[0]?.includes(NO_BREAK_SPACE)) {
+        throw new Error(`${origin}: A no-break space stands where a plain space must`);
+      }
       this.add(words, origin);
     }
   }

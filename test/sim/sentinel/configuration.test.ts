@@ -55,6 +55,7 @@ test.each([
   ["sentinel parallel-syncs absent 1", "No such master"],
   ["sentinel down-after-milliseconds hmaster 5s", "Invalid value '5s'"],
   ["sentinel notification-script hmaster /absent", "non existing"],
+  ["sentinel\u00a0auth-pass\u00a0hmaster\u00a0secret", "no-break space"],
   ["sentinel myid short", "Malformed Sentinel id"],
   ["sentinel auth-pas hmaster secret", "Unrecognized"],
 ])("`%s` stops the start, and its line is named", async (line, reason) => {
