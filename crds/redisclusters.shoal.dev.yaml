@@ -115,12 +115,12 @@ spec:
                     - Async
                     - Replicated
                 storage:
-                  description: Where the data is kept. Volumes outlive the resource.
+                  description: Where the data is kept.
                   default: {}
                   type: object
                   properties:
                     size:
-                      description: The size of each pod's volume. 1Gi unless set.
+                      description: The size of each pod's volume. 1Gi unless set. It can grow.
                       x-kubernetes-int-or-string: true
                       pattern: ^([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]+)?$
                       maxLength: 32
@@ -129,6 +129,12 @@ spec:
                       type: string
                       maxLength: 253
                       pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    whenDeleted:
+                      description: What becomes of the volumes when the resource is deleted. Retain unless set.
+                      type: string
+                      enum:
+                        - Retain
+                        - Delete
                     ephemeral:
                       description: Keeps data in memory alone, with no volumes. A shard that loses every pod is empty.
                       type: boolean
@@ -208,6 +214,112 @@ spec:
                           maxLength: 253
                       required:
                         - name
+                    users:
+                      description: More users, each with a password and rights of its own.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 64
+                            pattern: ^[A-Za-z0-9][-A-Za-z0-9._@]*$
+                            description: The name that the user signs in with.
+                            x-kubernetes-validations:
+                              - rule: self != 'default' && !self.startsWith('shoal-')
+                                message: "the user default, and names that start with shoal-, are taken: choose another"
+                          passwordSecret:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                description: The Secret's name. The operator waits for it to exist.
+                              key:
+                                default: password
+                                description: The password's key in it.
+                                type: string
+                                minLength: 1
+                                maxLength: 253
+                            required:
+                              - name
+                            description: Where the user's password is.
+                          rules:
+                            type: string
+                            minLength: 1
+                            maxLength: 2048
+                            description: What the user may do, as ACL SETUSER takes it, such as `~cart:* +@read`.
+                            x-kubernetes-validations:
+                              - rule: "!self.matches('(?i)(^|\\\\s)([<>#!]|(nopass|resetpass|reset)(\\\\s|$))')"
+                                message: "a user's rules cannot set or clear passwords: use its passwordSecret"
+                        required:
+                          - name
+                          - passwordSecret
+                          - rules
+                      x-kubernetes-list-type: map
+                      x-kubernetes-list-map-keys:
+                        - name
+                    overlapSeconds:
+                      description: How long a replaced password goes on working once every pod has the new one. 600 unless
+                        set.
+                      type: integer
+                      minimum: 0
+                      maximum: 31536000
+                tls:
+                  type: object
+                  properties:
+                    secretName:
+                      description: A Secret with `tls.crt`, `tls.key` and `ca.crt`, as cert-manager writes it. Unless set,
+                        the operator makes a CA and a certificate, and renews both.
+                      type: string
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    extraDnsNames:
+                      description: More names for the certificate that the operator makes.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 253
+                        pattern: ^(\*\.)?[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                    requireClientCertificates:
+                      description: Clients must also show a certificate from the CA. A change replaces the pods.
+                      type: boolean
+                    overlapSeconds:
+                      description: When the CA changes, how long both are trusted before the certificate is replaced, and
+                        again after. 600 unless set.
+                      type: integer
+                      minimum: 0
+                      maximum: 31536000
+                  description: Turns TLS on for clients, replication, the bus and Sentinel. `{}` is enough. It can be
+                    added or removed later only while the cluster is hibernated.
+                  x-kubernetes-validations:
+                    - rule: "!has(self.secretName) || !has(self.extraDnsNames)"
+                      message: "spec.tls.extraDnsNames cannot add to a supplied certificate: remove it"
+                    - rule: has(self.secretName) || !has(self.requireClientCertificates) ||
+                        !self.requireClientCertificates
+                      message: "the operator's CA issues no client certificates: set spec.tls.secretName"
+                networkPolicy:
+                  description: Limits who can reach the pods. `{}` admits the namespace's own pods.
+                  type: object
+                  properties:
+                    clients:
+                      description: Who may connect, as the `from` of a NetworkPolicy. Every pod in the namespace unless
+                        set.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    metrics:
+                      description: Who may read the metrics, in the same form. Anyone unless set.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
                 backup:
                   description: Where backups go, and when they are taken.
                   type: object
@@ -510,6 +622,9 @@ spec:
                   x-kubernetes-validations:
                     - rule: "[has(self.backup), has(self.rdb), has(self.redis)].filter(it, it).size() == 1"
                       message: spec.bootstrap needs exactly one of backup, rdb and redis
+                hibernated:
+                  description: Stops every pod, and keeps the volumes.
+                  type: boolean
                 paused:
                   description: Stops the operator from changing anything but the status and the pods' labels.
                   type: boolean
@@ -552,11 +667,10 @@ spec:
                     '1Gi').isGreaterThan(quantity('0'))"
                   message: "spec.storage.size must be above zero: set it, for example to 1Gi"
                   fieldPath: .storage.size
-                - rule: "quantity(has(self.storage.size) ? string(self.storage.size) :
-                    '1Gi').compareTo(quantity(has(oldSelf.storage.size) ?
-                    string(oldSelf.storage.size) : '1Gi')) == 0"
-                  message: "spec.storage.size cannot change: create another RedisCluster and move the data to it"
-                  fieldPath: .storage.size
+                - rule: "!(has(self.storage) && has(self.storage.ephemeral) ? self.storage.ephemeral : false) ||
+                    !(has(self.hibernated) ? self.hibernated : false)"
+                  message: "ephemeral storage would lose its data when the pods stop: remove spec.hibernated"
+                  fieldPath: .hibernated
                 - rule: has(oldSelf.bootstrap) || !has(self.bootstrap)
                   message: "spec.bootstrap fills only a new cluster: create another RedisCluster with it"
                   fieldPath: .bootstrap
@@ -590,7 +704,7 @@ spec:
                   type: integer
                 state:
                   description: "`Creating`, `Importing`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`,
-                    `Stalled` or `Paused`."
+                    `Stalled`, `Paused`, `Hibernating`, `Hibernated` or `Waking`."
                   type: string
                 message:
                   description: What is wrong or awaited, in plain words.
@@ -691,6 +805,29 @@ spec:
                     required:
                       - name
                       - reason
+                passwordOverlaps:
+                  description: The replaced passwords that still work.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      user:
+                        type: string
+                        description: Whose password was replaced.
+                      until:
+                        description: When the old one ends. Unset until every pod has the new one.
+                        type: string
+                        format: date-time
+                    required:
+                      - user
+                certificateExpiresAt:
+                  description: When the pods' certificate ends.
+                  type: string
+                  format: date-time
+                stuckVolumeSize:
+                  description: "Set while the volumes cannot grow: the size to which the spec may go back."
+                  type: string
+                  maxLength: 32
                 backup:
                   description: How backups are going.
                   type: object
@@ -821,6 +958,20 @@ spec:
             - spec
           description: A Redis-compatible store that fails over, reshards and keeps its data.
           x-kubernetes-validations:
+            - rule: "!quantity(has(self.spec.storage.size) ? string(self.spec.storage.size) :
+                '1Gi').isLessThan(quantity(has(oldSelf.spec.storage.size) ?
+                string(oldSelf.spec.storage.size) : '1Gi')) || (has(oldSelf.status.stuckVolumeSize)
+                && !quantity(has(self.spec.storage.size) ? string(self.spec.storage.size) :
+                '1Gi').isLessThan(quantity(oldSelf.status.stuckVolumeSize)))"
+              message: "spec.storage.size cannot shrink: create another RedisCluster and move the data to it"
+              fieldPath: .spec.storage.size
+            - rule: "has(self.spec.tls) == has(oldSelf.spec.tls) || ((has(oldSelf.spec) &&
+                has(oldSelf.spec.hibernated) ? oldSelf.spec.hibernated : false) &&
+                (has(oldSelf.status) && has(oldSelf.status.state) ? oldSelf.status.state : '') ==
+                'Hibernated')"
+              message: "spec.tls cannot be added or removed while pods run: set spec.hibernated, and wait for the
+                state Hibernated"
+              fieldPath: .spec.tls
             - rule: self.metadata.name.size() <= 42
               message: "metadata.name is too long for its pods: shorten it to 42 characters"
             - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]*[a-z0-9])?$')

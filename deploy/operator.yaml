@@ -71,6 +71,17 @@ rules:
     - patch
     - delete
   - apiGroups:
+    - networking.k8s.io
+    resources:
+    - networkpolicies
+    verbs:
+    - get
+    - list
+    - watch
+    - create
+    - patch
+    - delete
+  - apiGroups:
     - ""
     resources:
     - services
@@ -111,6 +122,8 @@ rules:
     - get
     - list
     - watch
+    - create
+    - patch
     - delete
   - apiGroups:
     - ""

@@ -7,11 +7,13 @@ import type { Ledger } from "./settings/ledger.ts";
 import { type RequestedSettings, sortSettings } from "./settings/requested.ts";
 import { digest } from "./support.ts";
 
-/** How the operator was told to fetch the servers' image. */
+/** What the operator was told at its start: above all, how to fetch the servers' image. */
 export interface ImageDefaults {
   readonly image: string;
   readonly pullPolicy?: string;
   readonly pullSecrets?: readonly string[];
+  /** Where the operator's pods run, for a NetworkPolicy to admit them. */
+  readonly operatorNamespace?: string;
 }
 
 export interface SentinelGroup {
@@ -24,7 +26,8 @@ export interface SentinelGroup {
 export interface Desired
   extends
     ImageDefaults,
-    Pick<Spec, "mode" | "failureTimeoutMs" | "durability" | "resources" | "podTemplate" | "auth"> {
+    Pick<Spec, "mode" | "failureTimeoutMs" | "durability" | "resources" | "podTemplate" | "auth">,
+    Pick<Spec, "tls" | "networkPolicy" | "hibernated"> {
   readonly name: string;
   readonly namespace: string;
   readonly uid: string | undefined;
@@ -35,7 +38,7 @@ export interface Desired
   /** It has no Sentinels outside Sentinel mode. */
   readonly sentinel: SentinelGroup;
   /** Undefined when it is ephemeral. */
-  readonly storage: { readonly size: Quantity; readonly storageClassName?: string } | undefined;
+  readonly storage: (Spec["storage"] & { readonly size: Quantity }) | undefined;
   readonly settings: RequestedSettings;
   /** What a pod must have been made from to be current. */
   readonly revisions: { readonly server: string; readonly sentinel: string };
@@ -55,13 +58,18 @@ export function desiredOf(
 ): Desired {
   const { spec, status, metadata } = resource;
   const { name = "", namespace = "", annotations: notes = {} } = metadata;
-  const { ephemeral, size = "1Gi", storageClassName } = spec.storage;
+  const { ephemeral, size = "1Gi" } = spec.storage;
   const image = spec.image ?? status?.image ?? defaults.image;
   const settings = sortSettings(spec, ledger?.atStart ?? {});
   const request: string | undefined = notes[annotations.switchover];
   // Only the user's own words go in, so that upgrading the operator restarts nothing. For the same
   // reason, a new input must be left undefined while it is not in use.
-  const shared = { image, template: spec.podTemplate, restart: notes[annotations.restartedAt] };
+  const shared = {
+    image,
+    template: spec.podTemplate,
+    restart: notes[annotations.restartedAt],
+    clientCertificates: spec.tls?.requireClientCertificates || undefined,
+  };
   const importSetting = importSettingOf(resource);
   return {
     ...defaults,
@@ -76,12 +84,15 @@ export function desiredOf(
     sentinel: sentinelGroupOf(spec),
     failureTimeoutMs: spec.failureTimeoutMs,
     durability: spec.durability,
-    storage: ephemeral ? undefined : { size, storageClassName },
+    storage: ephemeral ? undefined : { ...spec.storage, size },
     settings,
     image,
     resources: spec.resources,
     podTemplate: spec.podTemplate,
     auth: spec.auth,
+    tls: spec.tls,
+    networkPolicy: spec.networkPolicy,
+    hibernated: spec.hibernated,
     revisions: {
       server: digest({ ...shared, resources: spec.resources, settings: settings.atStart }),
       sentinel: digest(shared),

@@ -1,5 +1,7 @@
 import type { KubeApi } from "./kube/api.ts";
 import type { Dial } from "./nodes/link.ts";
+import type { CertificateRequest } from "./tls/issue.ts";
+import type { KeyPair } from "./tls/material.ts";
 
 /**
  * Everything that the operator knows of the world. `main.ts` supplies the real one; the simulator
@@ -10,6 +12,7 @@ export interface Environment {
   readonly random: Random;
   readonly api: KubeApi;
   readonly dial: Dial;
+  readonly issue: (request: CertificateRequest) => Promise<KeyPair>;
   readonly log: Log;
 }
 

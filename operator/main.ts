@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { createServer } from "node:http";
 import { hostname } from "node:os";
 import { KubeConfig } from "@kubernetes/client-node/dist/config.js";
+import type { Environment } from "./environment.ts";
 import { parseFlags } from "./flags.ts";
 import { HttpApi } from "./kube/http-api.ts";
 import { dialWithIoredis } from "./nodes/ioredis-link.ts";
@@ -28,17 +29,29 @@ function loadKubeConfig(): KubeConfig {
   return config;
 }
 
+/** Loaded on first use, so that only an operator that runs a CA pays for the library. */
+const issue: Environment["issue"] = async (request) =>
+  (await import("./tls/issue.ts")).issueCertificate(request);
+
 function createOperator(config: KubeConfig): Operator {
   const random = { fraction: Math.random, bytes: randomBytes };
-  const environment = { clock, random, log, api: new HttpApi(config), dial: dialWithIoredis };
+  const environment = {
+    clock,
+    random,
+    log,
+    api: new HttpApi(config),
+    dial: dialWithIoredis,
+    issue,
+  };
   const ownNamespace = config.getContextObject(config.getCurrentContext())?.namespace;
   const election = {
     lease: { name: flags.leaseName, namespace: flags.leaseNamespace ?? ownNamespace ?? "default" },
     identity: `${hostname()}_${randomBytes(4).toString("hex")}`,
   };
   const { image, imagePullPolicy: pullPolicy, imagePullSecret: pullSecrets } = flags;
+  const operatorNamespace = process.env.POD_NAMESPACE ?? ownNamespace;
   return new Operator(environment, {
-    defaults: { image, pullPolicy, pullSecrets },
+    defaults: { image, pullPolicy, pullSecrets, operatorNamespace },
     namespaces: flags.namespace ?? [],
     election: flags.leaderElection ? election : undefined,
     lostLeadership: () => fail("Lost the Lease, so another operator may be leading"),

@@ -85,8 +85,11 @@ export class Metrics {
     { namespace, name: rediscluster }: Subject,
     conditions: readonly Condition[],
   ): void {
-    for (const { type, status } of conditions) {
-      this.#conditions.set({ namespace, rediscluster, condition: type }, Number(status === "True"));
+    for (const { type, status, reason } of conditions) {
+      const subject = { namespace, rediscluster, condition: type };
+      // It is not meant to serve, and must raise no alert.
+      if (type === "Available" && reason === "Hibernated") this.#conditions.remove(subject);
+      else this.#conditions.set(subject, Number(status === "True"));
     }
     // Prometheus sees no increase in a counter that appears already at 1.
     for (const counter of [this.#failovers, this.#slots])

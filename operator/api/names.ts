@@ -27,6 +27,10 @@ export const annotations = {
   switchover: "shoal.dev/switchover",
   /** On a pod: a digest of the parts of the spec that only a new pod can take up. */
   revision: "shoal.dev/revision",
+  /** On a pod: a digest of its Secrets. A change prompts the kubelet to refresh the mounts. */
+  secrets: "shoal.dev/secrets",
+  /** On the pods' certificates, while the CA changes: since when every pod has had them. */
+  loadedAt: "shoal.dev/loaded-at",
   /** On a child: a digest of what the operator last applied. */
   applied: "shoal.dev/applied",
 } as const;
@@ -37,7 +41,16 @@ export const PASSWORD_KEY = "password";
 
 export type ObjectNames = Readonly<
   Record<
-    "auth" | "internal" | "config" | "replicas" | "sentinel" | "nodes" | "sentinelNodes",
+    | "auth"
+    | "internal"
+    | "certificates"
+    | "issuer"
+    | "ca"
+    | "config"
+    | "replicas"
+    | "sentinel"
+    | "nodes"
+    | "sentinelNodes",
     string
   >
 >;
@@ -46,6 +59,9 @@ export function namesOf(cluster: string): ObjectNames {
   return {
     auth: `${cluster}-auth`,
     internal: `${cluster}-internal`,
+    certificates: `${cluster}-certificates`,
+    issuer: `${cluster}-issuer`,
+    ca: `${cluster}-ca`,
     config: `${cluster}-config`,
     replicas: `${cluster}-replicas`,
     sentinel: `${cluster}-sentinel`,

@@ -83,9 +83,9 @@ export const specRules: readonly Rule[] = [
     fieldPath: ".storage.size",
   },
   {
-    rule: `${sizeOf("self")}.compareTo(${sizeOf("oldSelf")}) == 0`,
-    message: `spec.storage.size cannot change: ${MOVE_THE_DATA}`,
-    fieldPath: ".storage.size",
+    rule: `!${valueOf("self", ".storage.ephemeral", "false")} || !${valueOf("self", ".hibernated", "false")}`,
+    message: "ephemeral storage would lose its data when the pods stop: remove spec.hibernated",
+    fieldPath: ".hibernated",
   },
   {
     rule: "has(oldSelf.bootstrap) || !has(self.bootstrap)",
@@ -99,6 +99,25 @@ export const specRules: readonly Rule[] = [
 ];
 
 export const resourceRules: readonly Rule[] = [
+  {
+    rule:
+      `!${sizeOf("self.spec")}.isLessThan(${sizeOf("oldSelf.spec")}) || ` +
+      "(has(oldSelf.status.stuckVolumeSize) && " +
+      `!${sizeOf("self.spec")}.isLessThan(quantity(oldSelf.status.stuckVolumeSize)))`,
+    message: `spec.storage.size cannot shrink: ${MOVE_THE_DATA}`,
+    fieldPath: ".spec.storage.size",
+  },
+  {
+    // A pod with TLS and one without cannot talk, so no roll could make this change.
+    rule:
+      "has(self.spec.tls) == has(oldSelf.spec.tls) || " +
+      `(${valueOf("oldSelf", ".spec.hibernated", "false")} && ` +
+      `${valueOf("oldSelf", ".status.state", "''")} == 'Hibernated')`,
+    message:
+      "spec.tls cannot be added or removed while pods run: set spec.hibernated, and wait for " +
+      "the state Hibernated",
+    fieldPath: ".spec.tls",
+  },
   {
     rule: `self.metadata.name.size() <= ${MAX_NAME_LENGTH}`,
     message: `metadata.name is too long for its pods: shorten it to ${MAX_NAME_LENGTH} characters`,

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { backupPolicySchema, objectName } from "./backup.ts";
 import { bootstrapSchema } from "./bootstrap.ts";
-import { PASSWORD_KEY } from "./names.ts";
 import { quantity } from "./quantity.ts";
 import { specRules } from "./rules.ts";
+import { authSchema, networkPolicySchema, tlsSchema } from "./security.ts";
 
 const textMap = z.record(z.string(), z.string());
 
@@ -24,10 +24,14 @@ const sentinel = z.object({
 });
 
 const storage = z.object({
-  size: quantity.optional().describe("The size of each pod's volume. 1Gi unless set."),
+  size: quantity.optional().describe("The size of each pod's volume. 1Gi unless set. It can grow."),
   storageClassName: objectName
     .optional()
     .describe("The class of the volumes. The Kubernetes cluster's default unless set."),
+  whenDeleted: z
+    .enum(["Retain", "Delete"])
+    .optional()
+    .describe("What becomes of the volumes when the resource is deleted. Retain unless set."),
   ephemeral: z
     .boolean()
     .optional()
@@ -60,19 +64,6 @@ const podTemplate = z.object({
       "Any part of a pod's spec. Maps are merged, and so are lists whose items have names, " +
         "such as containers. Other lists replace the operator's, and null removes a field. " +
         "The server's container is named `server`.",
-    ),
-});
-
-const auth = z.object({
-  passwordSecret: z
-    .object({
-      name: objectName.describe("The Secret's name. The operator waits for it to exist."),
-      key: z.string().min(1).max(253).default(PASSWORD_KEY).describe("The password's key in it."),
-    })
-    .optional()
-    .describe(
-      "Where the `default` user's password is. Unless set, it is in the Secret `NAME-auth`, " +
-        "which the operator generates if it is absent.",
     ),
 });
 
@@ -121,7 +112,7 @@ export const specSchema = z
         "Async acknowledges a write at once. Replicated waits until every in-sync replica has " +
           "it, and needs two replicas a shard, and three shards in Cluster mode.",
       ),
-    storage: storage.prefault({}).describe("Where the data is kept. Volumes outlive the resource."),
+    storage: storage.prefault({}).describe("Where the data is kept."),
     config: z
       .record(z.string(), z.unknown().meta({ "x-kubernetes-preserve-unknown-fields": true }))
       .optional()
@@ -137,9 +128,14 @@ export const specSchema = z
       ),
     resources: resources.optional().describe("CPU and memory for each server that holds data."),
     podTemplate: podTemplate.optional().describe("Changes to every pod, Sentinels included."),
-    auth: auth.optional().describe("How clients prove who they are."),
+    auth: authSchema.optional().describe("How clients prove who they are."),
+    tls: tlsSchema.optional(),
+    networkPolicy: networkPolicySchema
+      .optional()
+      .describe("Limits who can reach the pods. `{}` admits the namespace's own pods."),
     backup: backupPolicySchema.optional().describe("Where backups go, and when they are taken."),
     bootstrap: bootstrapSchema.optional(),
+    hibernated: z.boolean().optional().describe("Stops every pod, and keeps the volumes."),
     paused: z
       .boolean()
       .optional()

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { backupSummarySchema, time } from "./backup.ts";
 import { bootstrapStatusSchema } from "./bootstrap.ts";
+import { passwordOverlapSchema } from "./security.ts";
 
 const condition = z.object({
   type: z
@@ -57,7 +58,7 @@ export const statusSchema = z.object({
     .string()
     .optional()
     .describe(
-      "`Creating`, `Importing`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`, `Stalled` or `Paused`.",
+      "`Creating`, `Importing`, `Ready`, `Scaling`, `Updating`, `Degraded`, `Unavailable`, `Stalled`, `Paused`, `Hibernating`, `Hibernated` or `Waking`.",
     ),
   message: z.string().optional().describe("What is wrong or awaited, in plain words."),
   shards: z.int().optional().describe("How many shards hold data."),
@@ -83,6 +84,16 @@ export const statusSchema = z.object({
     .array(refusedSetting)
     .optional()
     .describe("The entries of `spec.config` that were not applied."),
+  passwordOverlaps: z
+    .array(passwordOverlapSchema)
+    .optional()
+    .describe("The replaced passwords that still work."),
+  certificateExpiresAt: time.optional().describe("When the pods' certificate ends."),
+  stuckVolumeSize: z
+    .string()
+    .max(32)
+    .optional()
+    .describe("Set while the volumes cannot grow: the size to which the spec may go back."),
   backup: backupSummarySchema.optional().describe("How backups are going."),
   bootstrap: bootstrapStatusSchema.optional().describe("How far `spec.bootstrap` has come."),
   topology: z.array(shard).optional().describe("The shards, as the servers report them."),

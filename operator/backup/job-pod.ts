@@ -27,10 +27,11 @@ export class Inputs {
   serviceAccountName: string | undefined;
 
   /** Jobs copy and write data as replication does, so they sign in as its user. */
-  cluster({ names }: Desired): Access {
+  cluster({ names, tls }: Desired): Access {
     const key = secretKeys.replicationPassword;
     const passwordFile = `${this.#mount("cluster", names.internal, key)}/${key}`;
-    return { username: REPLICATION_USER, passwordFile };
+    const certificates = tls && { directory: this.#mount("cluster-tls", names.certificates) };
+    return { username: REPLICATION_USER, passwordFile, tls: certificates };
   }
 
   source({ username, passwordSecret: secret, tls }: RedisSource): Access {

@@ -44,6 +44,8 @@ export interface Objects {
   Secret: Plain<V1Secret>;
   ConfigMap: Plain<V1ConfigMap>;
   PodDisruptionBudget: Plain<V1PodDisruptionBudget>;
+  /** Not the client's type, which misnames `from`. */
+  NetworkPolicy: KubeObject & { readonly spec?: object };
   Node: Plain<V1Node>;
   Event: Wire<Omit<CoreV1Event, "metadata">> & KubeObject;
   Lease: Lease;
@@ -61,6 +63,7 @@ export const kinds: Readonly<Record<Kind, { apiVersion: string; plural: string }
   Secret: { apiVersion: "v1", plural: "secrets" },
   ConfigMap: { apiVersion: "v1", plural: "configmaps" },
   PodDisruptionBudget: { apiVersion: "policy/v1", plural: "poddisruptionbudgets" },
+  NetworkPolicy: { apiVersion: "networking.k8s.io/v1", plural: "networkpolicies" },
   Node: { apiVersion: "v1", plural: "nodes" },
   Event: { apiVersion: "v1", plural: "events" },
   Lease: { apiVersion: "coordination.k8s.io/v1", plural: "leases" },

@@ -13,6 +13,7 @@ const CACHED_KINDS = [
   "Secret",
   "ConfigMap",
   "PodDisruptionBudget",
+  "NetworkPolicy",
 ] as const;
 
 export type CachedKind = (typeof CACHED_KINDS)[number];
@@ -39,9 +40,10 @@ const TRIMMERS: { [K in CachedKind]?: (object: Objects[K]) => Objects[K] } = {
         }),
     },
   }),
-  PersistentVolumeClaim: ({ metadata, spec }) => ({
+  PersistentVolumeClaim: ({ metadata, spec, status }) => ({
     metadata: { ...metadata, annotations: undefined },
     spec: { resources: spec?.resources },
+    status: { phase: status?.phase, capacity: status?.capacity },
   }),
 };
 

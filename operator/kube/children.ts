@@ -49,9 +49,20 @@ export class Children {
     return this.#environment.api.get(kind, { namespace: this.#resource.metadata.namespace, name });
   }
 
+  /** The user's own objects lack our label, so the cache does not have them. */
+  async lookUp<K extends CachedKind>(kind: K, name: string): Promise<Objects[K] | undefined> {
+    return this.find(kind, name) ?? (await this.fetch(kind, name));
+  }
+
   /** Fails if the name is in use. For what must never be overwritten, such as a password. */
-  async create<K extends CachedKind>(kind: K, object: Objects[K]): Promise<Objects[K]> {
-    const created = await this.#environment.api.create(kind, this.#owned(object));
+  create<K extends CachedKind>(kind: K, object: Objects[K]): Promise<Objects[K]> {
+    return this.createUnowned(kind, this.#owned(object));
+  }
+
+  /** For what must outlive the resource. */
+  async createUnowned<K extends CachedKind>(kind: K, object: Objects[K]): Promise<Objects[K]> {
+    const metadata = { ...object.metadata, namespace: this.#resource.metadata.namespace };
+    const created = await this.#environment.api.create(kind, { ...object, metadata });
     this.#cache.remember(kind, created);
     return created;
   }
@@ -60,7 +71,7 @@ export class Children {
     const wanted = this.#owned(object);
     const name = wanted.metadata.name!;
     const hash = wanted.metadata.annotations?.[annotations.applied];
-    const live = this.find(kind, name) ?? (await this.fetch(kind, name));
+    const live = await this.lookUp(kind, name);
     if (live !== undefined) {
       this.#requireOurs(kind, live);
       const version = `${hash}@${live.metadata.resourceVersion}`;
@@ -72,9 +83,18 @@ export class Children {
   }
 
   /** A null removes the label. */
-  async label(pod: Objects["Pod"], changes: Record<string, string | null>): Promise<void> {
-    const patch = { metadata: { uid: pod.metadata.uid, labels: changes } };
-    this.#cache.remember("Pod", await this.#environment.api.patch("Pod", pod.metadata, patch));
+  label(pod: Objects["Pod"], changes: Record<string, string | null>): Promise<void> {
+    return this.patch("Pod", pod, { metadata: { labels: changes } });
+  }
+
+  /** A merge patch, which never touches a successor of the same name. */
+  async patch(
+    kind: CachedKind,
+    { metadata }: KubeObject,
+    changes: { metadata?: object; spec?: object },
+  ): Promise<void> {
+    const patch = { ...changes, metadata: { ...changes.metadata, uid: metadata.uid } };
+    this.#cache.remember(kind, await this.#environment.api.patch(kind, metadata, patch));
   }
 
   /** Never touches a successor of the same name. With `ifUnchanged`, nor a newer version. */

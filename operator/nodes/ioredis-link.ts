@@ -1,10 +1,23 @@
+import { createSecureContext, type SecureContext } from "node:tls";
 import { Redis } from "ioredis";
+import type { Material } from "../tls/material.ts";
 import { type Endpoint, type Link, Refusal } from "./link.ts";
 
-export function dialWithIoredis({ host, port }: Endpoint): Link {
+/** A pass dials all of its pods with the same material, which is costly to parse. */
+const contexts = new WeakMap<Material, SecureContext>();
+
+function contextOf(material: Material): SecureContext {
+  const { certificate: cert, key, authorities: ca } = material;
+  const context = contexts.get(material) ?? createSecureContext({ cert, key, ca });
+  contexts.set(material, context);
+  return context;
+}
+
+export function dialWithIoredis({ host, port, tls }: Endpoint): Link {
   const client = new Redis({
     host,
     port,
+    tls: tls && { secureContext: contextOf(tls.material), servername: tls.name },
     protocol: 2,
     lazyConnect: true,
     enableOfflineQueue: false,

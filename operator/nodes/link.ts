@@ -1,8 +1,12 @@
+import type { Material } from "../tls/material.ts";
+
 export type Argument = string | number;
 
 export interface Endpoint {
   readonly host: string;
   readonly port: number;
+  /** The other side's certificate must be for `name`. */
+  readonly tls?: { readonly material: Material; readonly name: string };
 }
 
 /** One RESP2 connection. It never reconnects or resends, so a stale order cannot arrive late. */

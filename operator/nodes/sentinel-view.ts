@@ -1,3 +1,4 @@
+import { type LoadedFiles, loadedFilesIn } from "./loaded-files.ts";
 import type { Fields, Session } from "./session.ts";
 
 /** A server or another Sentinel, as a Sentinel lists it. */
@@ -22,12 +23,14 @@ export interface GroupView {
 export interface SentinelView {
   readonly id: string;
   readonly announcedHost: string;
+  readonly loadedFiles: LoadedFiles;
   /** Undefined until it is told to monitor the group. */
   readonly group: GroupView | undefined;
 }
 
 export async function readSentinelView(session: Session, name: string): Promise<SentinelView> {
-  const [id, config, groups] = await Promise.all([
+  const [info, id, config, groups] = await Promise.all([
+    session.info("shoal"),
     session.call("SENTINEL", "MYID"),
     session.fields("SENTINEL", "CONFIG", "GET", "announce-ip"),
     session.records("SENTINEL", "MASTERS"),
@@ -36,6 +39,7 @@ export async function readSentinelView(session: Session, name: string): Promise<
   return {
     id: String(id),
     announcedHost: config["announce-ip"] ?? "",
+    loadedFiles: loadedFilesIn(info),
     group: group && (await readGroup(session, name, group)),
   };
 }

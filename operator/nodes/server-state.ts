@@ -1,4 +1,5 @@
 import { sum } from "../support.ts";
+import { type LoadedFiles, loadedFilesIn } from "./loaded-files.ts";
 import type { Fields, Session } from "./session.ts";
 
 /** What a server that holds data says of itself. */
@@ -23,6 +24,7 @@ export interface ServerState {
   readonly datasetBytes: number;
   /** What an import last stored with the data. See docs/pod-interface.md. */
   readonly importNote: string | undefined;
+  readonly loadedFiles: LoadedFiles;
   readonly settings: Fields;
 }
 
@@ -65,6 +67,7 @@ export async function readServerState(
     keys: sum(databases.map(([, line = ""]) => Number(/keys=(\d+)/.exec(line)?.[1] ?? 0))),
     datasetBytes: Number(info.used_memory_dataset ?? 0),
     importNote: info.shoal_import_note,
+    loadedFiles: loadedFilesIn(info),
     settings,
   };
 }

@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
-import { ports } from "../api/names.ts";
+import { connect } from "node:tls";
+import { namesOf, ports } from "../api/names.ts";
 import type { RedisCluster } from "../api/redis-cluster.ts";
 import { encode, errorIn, type Reply, ReplyReader, type Word } from "./resp.ts";
 import { openTunnel } from "./tunnel.ts";
@@ -47,11 +48,13 @@ export type Dial = (pod: string) => Promise<Connection>;
 /** Connects to a cluster's pods as its `default` user. */
 export async function dialerFor(workspace: Workspace, cluster: RedisCluster): Promise<Dial> {
   const password = await workspace.password(cluster);
+  const tls = await workspace.tlsOptions(cluster);
+  const { nodes, sentinelNodes } = namesOf(cluster.metadata.name!);
   return async (pod) => {
     const isSentinel = cluster.status?.sentinels?.some(({ name }) => name === pod);
-    const connection = new Connection(
-      openTunnel(workspace, pod, isSentinel ? ports.sentinel : ports.redis),
-    );
+    const socket = openTunnel(workspace, pod, isSentinel ? ports.sentinel : ports.redis);
+    const servername = `${pod}.${isSentinel ? sentinelNodes : nodes}.${workspace.namespace}.svc`;
+    const connection = new Connection(tls ? connect({ ...tls, socket, servername }) : socket);
     try {
       await connection.expect(["AUTH", password]);
       return connection;

@@ -3,6 +3,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { messageOf } from "../support.ts";
 import { backup } from "./backup.ts";
 import { cli } from "./cli.ts";
+import { setHibernated } from "./hibernate.ts";
 import { restart } from "./restart.ts";
 import { status } from "./status.ts";
 import { switchover } from "./switchover.ts";
@@ -65,6 +66,16 @@ waiting(program.command("backup"), 3600)
   .argument("<name>", "a RedisCluster")
   .option("--name <name>", "the RedisBackup's name (default: a generated one)")
   .action(async (name, options) => backup(await workspace(), name, options));
+
+waiting(program.command("hibernate"), 600)
+  .summary("stop every pod, and keep the volumes")
+  .argument("<name>", "a RedisCluster")
+  .action(async (name, options) => setHibernated(await workspace(), name, true, options));
+
+waiting(program.command("resume"), 3600)
+  .summary("wake a hibernated cluster, with its data")
+  .argument("<name>", "a RedisCluster")
+  .action(async (name, options) => setHibernated(await workspace(), name, false, options));
 
 // A reader such as `head` may leave early.
 process.stdout.on("error", () => process.exit());

@@ -11,8 +11,10 @@ export interface WaitOptions {
   readonly timeout: number;
 }
 
-export function holds({ status }: RedisCluster, condition: string): boolean {
-  return status?.conditions?.find(({ type }) => type === condition)?.status === "True";
+/** For the current spec: what was true of an earlier one does not count. */
+export function holds({ metadata, status }: RedisCluster, condition: string): boolean {
+  const found = status?.conditions?.find(({ type }) => type === condition);
+  return found?.status === "True" && found.observedGeneration === metadata.generation;
 }
 
 /** Tells what the operator is doing, until `isDone`. */

@@ -1,10 +1,12 @@
 import { execFile } from "node:child_process";
+import type { SecureContextOptions } from "node:tls";
 import { promisify } from "node:util";
 import { KubeConfig } from "@kubernetes/client-node";
 import { labels, namesOf, PASSWORD_KEY } from "../api/names.ts";
 import type { RedisCluster } from "../api/redis-cluster.ts";
 import { hasStatus, type Kind, type KubeApi, type Objects } from "../kube/api.ts";
 import { HttpApi } from "../kube/http-api.ts";
+import { tlsKeys } from "../resources/certificates.ts";
 
 export interface KubectlFlags {
   readonly namespace?: string;
@@ -67,23 +69,34 @@ export class Workspace {
     return this.#list("Pod", `${labels.cluster}=${metadata.name}`);
   }
 
-  async password({ metadata, spec }: RedisCluster): Promise<Buffer> {
+  password({ metadata, spec }: RedisCluster): Promise<Buffer> {
     const { name = namesOf(metadata.name!).auth, key = PASSWORD_KEY } =
       spec.auth?.passwordSecret ?? {};
-    const secret = await this.#api.get("Secret", { namespace: this.namespace, name });
-    const encoded = secret?.data?.[key];
-    if (encoded === undefined) throw new Error(`there is no Secret ${name} with the key ${key}`);
-    return Buffer.from(encoded, "base64");
+    return this.#secretValue(name, key);
+  }
+
+  /** The servers' own key is read only where they ask clients for a certificate. */
+  async tlsOptions({ metadata, spec }: RedisCluster): Promise<SecureContextOptions | undefined> {
+    if (spec.tls === undefined) return undefined;
+    const { ca: name, certificates } = namesOf(metadata.name!);
+    const trust = await this.#api.get("ConfigMap", { namespace: this.namespace, name });
+    const ca = trust?.data?.[tlsKeys.authorities];
+    if (ca === undefined) throw new Error(`there is no ConfigMap ${name} with the CA yet`);
+    if (!spec.tls.requireClientCertificates) return { ca };
+    const cert = await this.#secretValue(certificates, tlsKeys.certificate);
+    return { ca, cert, key: await this.#secretValue(certificates, tlsKeys.key) };
   }
 
   /** Asks the operator for something, through an annotation. */
-  async request(
-    { metadata, spec }: RedisCluster,
-    annotation: string,
-    value: string,
-  ): Promise<void> {
+  async request(cluster: RedisCluster, annotation: string, value: string): Promise<void> {
+    const { metadata, spec } = cluster;
+    if (spec.hibernated) throw new Error(`${metadata.name} is hibernated: resume it first`);
+    await this.edit(cluster, { metadata: { annotations: { [annotation]: value } } });
+  }
+
+  /** A merge patch that the operator is to act on. */
+  async edit({ metadata, spec }: RedisCluster, patch: object): Promise<void> {
     if (spec.paused) throw new Error(`${metadata.name} is paused: unset spec.paused first`);
-    const patch = { metadata: { annotations: { [annotation]: value } } };
     await this.#api.patch("RedisCluster", metadata, patch);
   }
 
@@ -95,6 +108,13 @@ export class Workspace {
   async createBackup(cluster: string, name: string | undefined): Promise<string> {
     const metadata = { namespace: this.namespace, name, generateName: `${cluster}-` };
     return (await this.#api.create("RedisBackup", { metadata, spec: { cluster } })).metadata.name!;
+  }
+
+  async #secretValue(name: string, key: string): Promise<Buffer> {
+    const secret = await this.#api.get("Secret", { namespace: this.namespace, name });
+    const encoded = secret?.data?.[key];
+    if (encoded === undefined) throw new Error(`there is no Secret ${name} with the key ${key}`);
+    return Buffer.from(encoded, "base64");
   }
 
   async #list<K extends Kind>(kind: K, label?: string, from?: string): Promise<Objects[K][]> {

@@ -24,6 +24,14 @@ export const reasons = [
   "Removing",
   "Rolling",
   "RollWouldLoseData",
+  "Reloading",
+  "UserRefused",
+  "CertificateRefused",
+  "Growing",
+  "VolumeCannotGrow",
+  "Hibernating",
+  "Hibernated",
+  "HibernationWouldLoseData",
   "Importing",
   "Following",
   "ImportFailed",
@@ -34,11 +42,14 @@ export type Reason = (typeof reasons)[number];
 
 /** Why the spec is not reached yet, in the user's words. */
 export interface Finding {
-  readonly kind: "changed" | "waiting" | "stalled";
+  /** `resting` is the spec reached, when that asks for no pods. */
+  readonly kind: "changed" | "waiting" | "stalled" | "resting";
   readonly reason: Reason;
   readonly message: string;
   /** Whether the later steps may run all the same. */
   readonly continues?: boolean;
+  /** Whether it says nothing of the servers' health, so that any other finding comes first. */
+  readonly isBackground?: boolean;
   /** Whether a watch will tell us when the wait is over, so that polling can be slow. */
   readonly isWatched?: boolean;
 }
@@ -71,7 +82,13 @@ export function meanwhile(finding: Finding): Finding {
   return { ...finding, continues: true };
 }
 
+/** As `meanwhile`, for a long wait that must not hide a fault. */
+export function inBackground(finding: Finding): Finding {
+  return { ...meanwhile(finding), isBackground: true };
+}
+
 /** Of several findings, the one to tell the user. */
 export function foremost(findings: readonly Finding[]): Finding | undefined {
-  return findings.find(({ kind }) => kind === "stalled") ?? findings[0];
+  const stall = findings.find(({ kind }) => kind === "stalled");
+  return stall ?? findings.find(({ isBackground }) => !isBackground) ?? findings[0];
 }

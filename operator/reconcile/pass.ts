@@ -12,7 +12,7 @@ import type { Observed } from "./observe/observed.ts";
 import type { Outcome } from "./outcome.ts";
 
 /** One attempt to bring one cluster closer to its spec. It may die at any line. */
-export interface Pass extends Pick<Environment, "clock" | "random"> {
+export interface Pass extends Pick<Environment, "clock" | "random" | "issue"> {
   readonly desired: Desired;
   readonly observed: Observed;
   readonly ledger: Ledger;
@@ -30,6 +30,8 @@ export interface Pass extends Pick<Environment, "clock" | "random"> {
 export interface Notes {
   refusedSettings?: readonly RefusedSetting[];
   lastSwitchover?: string;
+  /** Null when the volumes are not stuck. */
+  stuckVolumeSize?: string | null;
   bootstrap?: BootstrapStatus;
   progress?: Progress;
   /** Null when there is no schedule. */

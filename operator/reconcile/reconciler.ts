@@ -8,6 +8,7 @@ import type { Cache } from "../kube/cache.ts";
 import { Children } from "../kube/children.ts";
 import { Machines } from "../kube/machines.ts";
 import type { Metrics } from "../metrics.ts";
+import { materialIn } from "../resources/certificates.ts";
 import { credentialsIn } from "../resources/secrets.ts";
 import { liveSettings } from "../settings/effective.ts";
 import { firstLedger, readLedger } from "../settings/ledger.ts";
@@ -70,7 +71,7 @@ export class Reconciler {
   }
 
   async #pass(resource: RedisCluster, memory: Memory, backups: Records): Promise<number> {
-    const { clock, random } = this.#environment;
+    const { clock, random, issue } = this.#environment;
     const kube = new Children(this.#environment, this.#cache, resource, memory.applied);
     const names = namesOf(resource.metadata.name ?? "");
     const stored = readLedger(kube.find("ConfigMap", names.config));
@@ -82,7 +83,8 @@ export class Reconciler {
       ...ledger.live,
       ...desired.settings.live,
     });
-    const prober = new Prober(this.#environment, desired, credentials, settingNames);
+    const material = desired.tls && materialIn(kube.find("Secret", names.certificates));
+    const prober = new Prober(this.#environment, desired, { credentials, material }, settingNames);
     try {
       const sources = { desired, kube, machines: this.#machines, previous: resource.status };
       const observed = await observe(sources, prober);
@@ -96,6 +98,7 @@ export class Reconciler {
         memory,
         clock,
         random,
+        issue,
         notes: {},
       };
       const result = await runSteps(
@@ -120,6 +123,7 @@ function delayAfter({ finding, hasActed }: Result, desired: Desired, memory: Mem
       ? Math.min(AT_REST_MS, desired.failureTimeoutMs)
       : AT_REST_MS;
   }
+  if (finding.kind === "resting") return AT_REST_MS;
   if (finding.isWatched) return SLOWEST_POLL_MS;
   const waitedMs = memory.lastedMs(`finding: ${finding.message}`);
   return Math.min(SLOWEST_POLL_MS, QUICKEST_POLL_MS + waitedMs / 5);

@@ -17,14 +17,19 @@ import { removeDrainedShards } from "./steps/cluster/remove-drained-shards.ts";
 import {
   ensureBudgets,
   ensureConfigMap,
+  ensureNetworkPolicy,
   ensureServices,
   ensureStatefulSets,
 } from "./steps/ensure-children.ts";
 import { ensureSecrets } from "./steps/ensure-secrets.ts";
+import { hibernate } from "./steps/hibernate.ts";
+import { growVolumes, ownVolumes, prepareVolumes } from "./steps/keep-volumes.ts";
 import { labelPods } from "./steps/label-pods.ts";
 import { reclaimPrimaries } from "./steps/reclaim-primaries.ts";
 import { removeSurplusPods } from "./steps/remove-surplus-pods.ts";
 import { replaceBrokenPods, rollPods } from "./steps/roll-pods.ts";
+import { ensureCertificates } from "./steps/security/ensure-certificates.ts";
+import { refreshMounts } from "./steps/security/mounts.ts";
 import { appointPrimary } from "./steps/sentinel/appoint-primary.ts";
 import { configureSentinels } from "./steps/sentinel/configure-sentinels.ts";
 import { followPrimary } from "./steps/sentinel/follow-primary.ts";
@@ -34,10 +39,17 @@ import { switchOver } from "./steps/switch-over.ts";
 
 const upkeep: readonly Step[] = [
   labelPods,
+  ownVolumes,
+  hibernate,
   ensureSecrets,
+  ensureCertificates,
+  refreshMounts,
   ensureConfigMap,
   ensureServices,
+  ensureNetworkPolicy,
+  prepareVolumes,
   ensureStatefulSets,
+  growVolumes,
   ensureBudgets,
   replaceBrokenPods,
   applySettings,

@@ -1,6 +1,7 @@
 import { ports } from "../api/names.ts";
 import type { Desired } from "../desired.ts";
 import { REPLICATION_USER } from "./acl.ts";
+import { tlsKeys } from "./certificates.ts";
 import { CONFIG_FILE } from "./config-map.ts";
 import { hostOf, type PodSet } from "./pod-sets.ts";
 import { secretKeys } from "./secrets.ts";
@@ -9,19 +10,32 @@ export const paths = {
   data: "/data",
   config: "/etc/shoal/config",
   secrets: "/etc/shoal/secrets",
+  certificates: "/etc/shoal/tls",
 } as const;
 
 type Directive = readonly [name: string, ...words: (string | number)[]];
+
+/** A Sentinel writes its settings to its volume, so TLS that it once had must be turned off. */
+const PLAIN_SENTINEL: readonly Directive[] = [
+  ["port", ports.sentinel],
+  ["tls-port", 0],
+  ["tls-replication", "no"],
+];
 
 /** The command line of a set's pods. The kubelet fills in `$(POD_NAME)` and `$(POD_IP)`. */
 export function commandOf(desired: Desired, set: PodSet): string[] {
   const host = hostOf(desired, set.kind, "$(POD_NAME)");
   if (set.kind === "sentinel") {
-    const directives = [...common(secretKeys.sentinelUsers), ...sentinel(host)];
+    const directives = [
+      ...common(secretKeys.sentinelUsers),
+      ...(desired.tls ? tls(desired, ports.sentinel) : PLAIN_SENTINEL),
+      ...sentinel(host),
+    ];
     return ["/usr/local/bin/shoal-sentinel", `${paths.data}/sentinel.conf`, ...flags(directives)];
   }
   const directives = [
     ...common(secretKeys.serverUsers),
+    ...(desired.tls ? tls(desired, ports.redis) : []),
     ...server(desired, set, host),
     ...Object.entries(desired.settings.atStart),
   ];
@@ -41,6 +55,20 @@ function common(usersFile: string): Directive[] {
     ["shoal-peer-secret-file", `${paths.secrets}/${secretKeys.peerSecret}`],
     ["shoal-reload-files", "yes"],
     ["shoal-http-port", ports.metrics],
+  ];
+}
+
+/** TLS takes the usual port, and nothing listens without it. */
+function tls(desired: Desired, port: number): Directive[] {
+  return [
+    ["port", 0],
+    ["tls-port", port],
+    ["tls-cert-file", `${paths.certificates}/${tlsKeys.certificate}`],
+    ["tls-key-file", `${paths.certificates}/${tlsKeys.key}`],
+    ["tls-ca-cert-file", `${paths.certificates}/${tlsKeys.authorities}`],
+    ["tls-auth-clients", desired.tls?.requireClientCertificates ? "yes" : "no"],
+    ["tls-replication", "yes"],
+    ["tls-cluster", desired.mode === "Cluster" ? "yes" : "no"],
   ];
 }
 
@@ -75,7 +103,6 @@ function server(desired: Desired, set: PodSet, host: string): Directive[] {
 
 function sentinel(host: string): Directive[] {
   return [
-    ["port", ports.sentinel],
     ["shoal-fast-failure", "yes"],
     ["sentinel", "resolve-hostnames", "yes"],
     ["sentinel", "announce-hostnames", "yes"],

@@ -11,6 +11,8 @@ export interface PodSet {
   readonly wanted: number;
   /** How many it has. This stays above `wanted` until the surplus is known to be safe to lose. */
   readonly size: number;
+  /** The size of volume that its StatefulSet was made with, which can never change. */
+  readonly templateSize?: string;
 }
 
 export function podSetOf(desired: Desired, id: string, existing = 0): PodSet | undefined {

@@ -125,12 +125,13 @@ function container(desired: Desired, set: PodSet): V1Container {
     volumeMounts: [
       { name: DATA_VOLUME, mountPath: paths.data },
       { name: "secrets", mountPath: paths.secrets, readOnly: true },
+      ...(desired.tls ? [{ name: "tls", mountPath: paths.certificates, readOnly: true }] : []),
       ...(isSentinel ? [] : [{ name: "config", mountPath: paths.config, readOnly: true }]),
     ],
   };
 }
 
-function volumes({ names, storage }: Desired, set: PodSet): V1Volume[] {
+function volumes({ names, storage, tls }: Desired, set: PodSet): V1Volume[] {
   const isSentinel = set.kind === "sentinel";
   const users = isSentinel ? secretKeys.sentinelUsers : secretKeys.serverUsers;
   // The operator's password stays out of the pods.
@@ -139,6 +140,9 @@ function volumes({ names, storage }: Desired, set: PodSet): V1Volume[] {
   const configMap = { name: names.config, items: [{ key: CONFIG_FILE, path: CONFIG_FILE }] };
   return [
     { name: "secrets", secret: { secretName: names.internal, items, defaultMode: 0o440 } },
+    ...(tls
+      ? [{ name: "tls", secret: { secretName: names.certificates, defaultMode: 0o440 } }]
+      : []),
     ...(isSentinel ? [] : [{ name: "config", configMap }]),
     ...(storage ? [] : [{ name: DATA_VOLUME, emptyDir: {} }]),
   ];

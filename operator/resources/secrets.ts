@@ -1,6 +1,7 @@
 import { PASSWORD_KEY } from "../api/names.ts";
 import type { Desired } from "../desired.ts";
 import type { Objects } from "../kube/api.ts";
+import { formatAccounts, parseAccounts } from "./accounts.ts";
 import { type Credentials, sentinelUsers, serverUsers } from "./acl.ts";
 import { metadataOf } from "./metadata.ts";
 
@@ -10,6 +11,7 @@ export const secretKeys = {
   operatorPassword: "operator-password",
   replicationPassword: "replication-password",
   peerSecret: "peer-secret",
+  accounts: "accounts.json",
   serverUsers: "users.acl",
   sentinelUsers: "sentinel-users.acl",
 } as const;
@@ -25,13 +27,17 @@ export function buildInternalSecret(desired: Desired, credentials: Credentials):
     [secretKeys.operatorPassword]: credentials.operatorPassword,
     [secretKeys.replicationPassword]: credentials.replicationPassword,
     [secretKeys.peerSecret]: credentials.peerSecret,
+    [secretKeys.accounts]: formatAccounts(credentials.accounts),
     [secretKeys.serverUsers]: serverUsers(credentials),
     ...(desired.mode === "Sentinel" && { [secretKeys.sentinelUsers]: sentinelUsers(credentials) }),
   };
-  const data = Object.fromEntries(
-    Object.entries(contents).map(([key, value]) => [key, Buffer.from(value).toString("base64")]),
+  return { metadata: metadataOf(desired, desired.names.internal), data: encodeValues(contents) };
+}
+
+export function encodeValues(values: Record<string, string | Buffer>): Record<string, string> {
+  return Object.fromEntries(
+    Object.entries(values).map(([key, value]) => [key, Buffer.from(value).toString("base64")]),
   );
-  return { metadata: metadataOf(desired, desired.names.internal), data };
 }
 
 /** Undefined if the key is absent or empty. */
@@ -46,5 +52,6 @@ export function credentialsIn(secret: Objects["Secret"] | undefined): Credential
   const replicationPassword = valueIn(secret, secretKeys.replicationPassword)?.toString();
   const peerSecret = valueIn(secret, secretKeys.peerSecret)?.toString();
   if (!password || !operatorPassword || !replicationPassword || !peerSecret) return undefined;
-  return { password, operatorPassword, replicationPassword, peerSecret };
+  const accounts = parseAccounts(valueIn(secret, secretKeys.accounts)?.toString());
+  return { password, operatorPassword, replicationPassword, peerSecret, accounts };
 }

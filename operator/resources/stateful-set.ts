@@ -27,15 +27,28 @@ export function buildStatefulSet(desired: Desired, set: PodSet): Objects["Statef
   };
 }
 
+/** The claim that the StatefulSet would make for a pod, but of the size that the spec now asks. */
+export function buildClaim(
+  desired: Desired,
+  set: PodSet,
+  name: string,
+): Objects["PersistentVolumeClaim"] {
+  const metadata = { name, labels: { ...commonLabels(desired), ...selectorOf(desired, set) } };
+  return { metadata, spec: claimSpec(desired, String(desired.storage?.size)) };
+}
+
 /** Kubernetes refuses any change to these, so every release must build the same. */
 function claimTemplates(desired: Desired, set: PodSet): V1PersistentVolumeClaim[] | undefined {
   if (desired.storage === undefined) return undefined;
-  const { size, storageClassName } = desired.storage;
-  const requests = { storage: set.kind === "sentinel" ? SENTINEL_VOLUME_SIZE : String(size) };
-  return [
-    {
-      metadata: { name: DATA_VOLUME, labels: commonLabels(desired) },
-      spec: { accessModes: ["ReadWriteOnce"], storageClassName, resources: { requests } },
-    },
-  ];
+  const size = set.kind === "sentinel" ? SENTINEL_VOLUME_SIZE : String(desired.storage.size);
+  const metadata = { name: DATA_VOLUME, labels: commonLabels(desired) };
+  return [{ metadata, spec: claimSpec(desired, set.templateSize ?? size) }];
+}
+
+function claimSpec({ storage }: Desired, size: string): V1PersistentVolumeClaim["spec"] {
+  return {
+    accessModes: ["ReadWriteOnce"],
+    storageClassName: storage?.storageClassName,
+    resources: { requests: { storage: size } },
+  };
 }

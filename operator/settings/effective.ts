@@ -29,6 +29,8 @@ export function liveSettings(desired: Desired, ledger: Ledger, memoryLimit?: Qua
       // Under Async, a replica that restarted may lack writes that its primary's volume still has.
       // This keeps it from standing for election, and `recoverShards` then weighs the case.
       "cluster-replica-validity-factor": isReplicated ? "0" : "10",
+      // A certificate has the pods' names, and cannot have their addresses.
+      ...(desired.tls && { "cluster-preferred-endpoint-type": "hostname" }),
     }),
     ...(desired.importSetting && { "shoal-import": desired.importSetting }),
     ...chosen,

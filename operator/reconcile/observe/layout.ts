@@ -23,9 +23,15 @@ export function readLayout(desired: Desired, kube: Children): PodSet[] {
     const [, ordinal] = /-(\d+)$/.exec(claim.metadata.name ?? "") ?? [];
     if (ordinal !== undefined) note(claim, Number(ordinal) + 1);
   }
+  const templateSizes = new Map(
+    kube.list("StatefulSet").map(({ metadata, spec }) => {
+      return [metadata.name, spec?.volumeClaimTemplates?.[0]?.spec?.resources?.requests?.storage];
+    }),
+  );
   return [...sizes]
     .flatMap(([id, size]) => podSetOf(desired, id, size) ?? [])
     .filter((set) => set.size > 0 && belongsInMode(desired, set))
+    .map((set) => ({ ...set, templateSize: templateSizes.get(set.name) }))
     .toSorted((a, b) => (a.shard ?? Number.MAX_VALUE) - (b.shard ?? Number.MAX_VALUE));
 }
 

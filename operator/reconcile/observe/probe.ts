@@ -9,6 +9,7 @@ import { readServerState, StillLoading } from "../../nodes/server-state.ts";
 import { Session } from "../../nodes/session.ts";
 import { type Credentials, OPERATOR_USER } from "../../resources/acl.ts";
 import { messageOf, withDeadline } from "../../support.ts";
+import type { Material } from "../../tls/material.ts";
 import type { ClusterNode, Member, Sentinel, Server } from "./observed.ts";
 
 const PROBE_TIMEOUT_MS = 2000;
@@ -21,30 +22,33 @@ export class Prober {
   readonly #environment: Environment;
   readonly #desired: Desired;
   readonly #credentials: Credentials | undefined;
+  readonly #material: Material | undefined;
   readonly #settingNames: readonly string[];
   readonly #sessions: Session[] = [];
 
   constructor(
     environment: Environment,
     desired: Desired,
-    credentials: Credentials | undefined,
+    { credentials, material }: { credentials?: Credentials; material?: Material },
     settingNames: readonly string[],
   ) {
     this.#environment = environment;
     this.#desired = desired;
     this.#credentials = credentials;
+    this.#material = material;
     this.#settingNames = [...settingNames, "cluster-announce-hostname", "replica-announce-ip"];
   }
 
   async probe(member: Member): Promise<Member | Server | ClusterNode | Sentinel> {
     const ip = member.pod?.status?.podIP;
-    if (!ip || this.#credentials === undefined) {
+    const tls = this.#material && { material: this.#material, name: member.host };
+    if (!ip || this.#credentials === undefined || (this.#desired.tls && !tls)) {
       return { ...member, silence: podProblem(member.pod) ?? "is starting" };
     }
     const port = member.set.kind === "sentinel" ? ports.sentinel : ports.redis;
-    const session = new Session(this.#environment, { host: ip, port });
-    this.#sessions.push(session);
     try {
+      const session = new Session(this.#environment, { host: ip, port, tls });
+      this.#sessions.push(session);
       const reading = session
         .call("AUTH", OPERATOR_USER, this.#credentials.operatorPassword)
         .then(() => this.#read(member, ip, session));
@@ -83,6 +87,7 @@ export class Prober {
 function describe(error: unknown): string {
   const isLoading = error instanceof StillLoading || messageOf(error).startsWith("LOADING");
   if (isLoading) return "is loading its data";
+  if (/certificate/i.test(messageOf(error))) return "has a certificate that cannot be verified";
   return error instanceof Refusal ? `refuses the operator (${error.message})` : "does not answer";
 }
 

@@ -8,6 +8,7 @@ import { isOutdated, type Member } from "../observe/observed.ts";
 import type { Finding, Reason } from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 import { measureProgress } from "./progress.ts";
+import { describeCertificate, describeOverlaps } from "./security.ts";
 import { describePod, describeShards } from "./topology.ts";
 import { findWarnings } from "./warnings.ts";
 
@@ -23,6 +24,8 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
   const refusedSettings = notes.refusedSettings ?? previous?.refusedSettings ?? [];
   const backup = summarizeBackups(pass);
   const backupWarnings = backup?.failure ? [`No backup from ${backup.failure}`] : [];
+  const certificate = describeCertificate(pass);
+  const { stuckVolumeSize = previous?.stuckVolumeSize } = notes;
   const status: Status = {
     observedGeneration: resource.metadata.generation ?? 0,
     message: conditions.find(({ type }) => type === "Ready")?.message,
@@ -34,8 +37,11 @@ export function buildStatus(pass: Pass, resource: RedisCluster, finding?: Findin
     lastSwitchover: notes.lastSwitchover ?? previous?.lastSwitchover,
     conditions,
     progress: notes.progress ?? measureProgress(pass),
-    warnings: unlessEmpty([...findWarnings(pass), ...backupWarnings]),
+    warnings: unlessEmpty([...findWarnings(pass), ...certificate.warnings, ...backupWarnings]),
     refusedSettings: unlessEmpty([...refusedSettings]),
+    passwordOverlaps: unlessEmpty(describeOverlaps(pass)),
+    certificateExpiresAt: certificate.expiresAt,
+    stuckVolumeSize: stuckVolumeSize ?? undefined,
     backup,
     bootstrap: notes.bootstrap ?? previous?.bootstrap,
     topology,
@@ -55,9 +61,11 @@ function settledImage({ desired, observed, previous }: Pass): string | undefined
 function stateOf({ desired, observed, previous }: Pass, status: Status, finding?: Finding): string {
   if (finding === undefined) return "Ready";
   if (finding.kind === "stalled") return "Stalled";
+  if (finding.reason === "Hibernating" || finding.reason === "Hibernated") return finding.reason;
   if (desired.isImporting && status.bootstrap) return "Importing";
   const last = previous?.state;
   if (status.formedAt === undefined || (last ?? "Creating") === "Creating") return "Creating";
+  if (last === "Hibernating" || last === "Hibernated" || last === "Waking") return "Waking";
   const isResized = observed.sets.some(({ size, wanted }) => size !== wanted);
   const isScaling = status.progress?.operation === "Resharding" || isResized;
   // Views differ for a moment while slots or roles change hands, and that is no outage.
@@ -70,7 +78,7 @@ function stateOf({ desired, observed, previous }: Pass, status: Status, finding?
   }
   // A change lasts until its last pod is ready.
   if (last === "Scaling" || last === "Updating") return last;
-  return isPlanned ? "Updating" : "Degraded";
+  return isPlanned || finding.isBackground ? "Updating" : "Degraded";
 }
 
 function buildConditions(pass: Pass, resource: RedisCluster, finding?: Finding): Condition[] {
@@ -90,11 +98,12 @@ function buildConditions(pass: Pass, resource: RedisCluster, finding?: Finding):
   const { paused } = resource.spec;
   const why = paused ? PAUSED : (finding ?? RECONCILED);
   const isStalled = !paused && finding?.kind === "stalled";
-  const isWorking = !paused && finding !== undefined && !isStalled;
+  const isResting = finding?.kind === "resting";
+  const isWorking = !paused && finding !== undefined && !isStalled && !isResting;
   const serves = isAvailable(observed) && !pass.desired.isImporting;
   return [
-    condition("Available", serves, serves ? SERVING : NOT_SERVING),
-    condition("Ready", why === RECONCILED, why),
+    condition("Available", serves, isResting ? why : serves ? SERVING : NOT_SERVING),
+    condition("Ready", why === RECONCILED || isResting, why),
     condition("Reconciling", isWorking, isWorking ? why : { ...why, message: "" }),
     condition("Stalled", isStalled, isStalled ? why : { ...why, message: "" }),
   ];

@@ -32,7 +32,7 @@ export async function publish(pass: Pass, status: Status, metrics: Metrics): Pro
     await kube.record("Warning", reasonOf(status), message);
   } else if (isNews && (status.state === "Unavailable" || status.state === "Degraded")) {
     await kube.record("Warning", status.state, message);
-  } else if (isNews && (status.state === "Ready" || status.state === "Paused")) {
-    await kube.record("Normal", status.state, message);
+  } else if (isNews && ["Ready", "Paused", "Hibernated"].includes(status.state ?? "")) {
+    await kube.record("Normal", status.state!, message);
   }
 }

@@ -1,5 +1,7 @@
+import type { KubeObject } from "../../kube/api.ts";
 import { buildBudgets } from "../../resources/budgets.ts";
 import { buildConfigMap } from "../../resources/config-map.ts";
+import { buildNetworkPolicy } from "../../resources/network-policy.ts";
 import { buildServices } from "../../resources/services.ts";
 import { buildStatefulSet } from "../../resources/stateful-set.ts";
 import { done, type Outcome } from "../outcome.ts";
@@ -26,9 +28,19 @@ export async function ensureBudgets({ desired, observed, kube }: Pass): Promise<
   for (const budget of budgets) await kube.apply("PodDisruptionBudget", budget);
   const names = new Set(budgets.map(({ metadata }) => metadata.name));
   for (const budget of kube.list("PodDisruptionBudget")) {
-    const { name, ownerReferences } = budget.metadata;
-    const isOurs = ownerReferences?.some(({ kind }) => kind === "RedisCluster");
-    if (isOurs && !names.has(name)) await kube.delete("PodDisruptionBudget", budget);
+    if (isOurs(budget) && !names.has(budget.metadata.name))
+      await kube.delete("PodDisruptionBudget", budget);
   }
   return done;
+}
+
+export async function ensureNetworkPolicy({ desired, kube }: Pass): Promise<Outcome> {
+  const live = kube.find("NetworkPolicy", desired.name);
+  if (desired.networkPolicy) await kube.apply("NetworkPolicy", buildNetworkPolicy(desired));
+  else if (live && isOurs(live)) await kube.delete("NetworkPolicy", live);
+  return done;
+}
+
+function isOurs({ metadata }: KubeObject): boolean {
+  return metadata.ownerReferences?.some(({ kind }) => kind === "RedisCluster") ?? false;
 }

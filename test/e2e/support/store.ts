@@ -1,4 +1,7 @@
-import { Cluster, Redis } from "ioredis";
+import { mkdtempDisposableSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Cluster, type ClusterOptions, Redis } from "ioredis";
 import { expect, onTestFinished } from "vitest";
 import { until } from "./api.ts";
 import { run } from "./commands.ts";
@@ -102,17 +105,31 @@ export class Store {
     return Buffer.from((await this.namespace.get("Secret", name))!.data![key], "base64").toString();
   }
 
+  /** What a client needs to verify the servers, and to be let in. Undefined without TLS. */
+  async tls(): Promise<Record<string, string> | undefined> {
+    const { tls } = (await this.resource()).spec;
+    if (tls === undefined) return undefined;
+    const ca = (await this.namespace.get("ConfigMap", `${this.name}-ca`))!.data!["ca.crt"];
+    if (!tls.requireClientCertificates) return { ca };
+    const { data } = (await this.namespace.get("Secret", `${this.name}-certificates`))!;
+    return { ca, cert: atob(data!["tls.crt"]), key: atob(data!["tls.key"]) };
+  }
+
   /** ioredis, set up as an application would for the mode. */
   async client(): Promise<Client> {
     const { mode, sentinel } = (await this.resource()).spec;
-    const password = await this.password();
+    const [password, tls] = [await this.password(), await this.tls()];
     // A write that is sent again behind the caller's back could hide a lost one.
-    const options = { password, commandTimeout: 5000, autoResendUnfulfilledCommands: false };
+    const options = { password, tls, commandTimeout: 5000, autoResendUnfulfilledCommands: false };
     const service = { host: this.host(), port: PORT };
     if (mode === "Standalone") return closedWithTest(new Redis({ ...options, ...service }));
     if (mode === "Cluster") {
       const refresh = { slotsRefreshInterval: 1000, slotsRefreshTimeout: 2000 };
-      return closedWithTest(new Cluster([service], { ...refresh, redisOptions: options }));
+      // Otherwise ioredis would check the certificate against an address.
+      const byName: ClusterOptions = tls ? { dnsLookup: (name, found) => found(null, name) } : {};
+      return closedWithTest(
+        new Cluster([service], { ...refresh, ...byName, redisOptions: options }),
+      );
     }
     return closedWithTest(
       new Redis({
@@ -120,6 +137,8 @@ export class Store {
         name: sentinel?.masterName ?? "mymaster",
         sentinels: [{ host: this.host("-sentinel"), port: SENTINEL_PORT }],
         sentinelPassword: password,
+        sentinelTLS: tls,
+        enableTLSForSentinelMode: tls !== undefined,
         sentinelCommandTimeout: 2000,
         failoverDetector: true,
       }),
@@ -148,7 +167,12 @@ export class Store {
 
   async #redisCli(...args: string[]) {
     const env = { REDISCLI_AUTH: await this.password() };
-    return run("redis-cli", args, { env, timeout: 20_000 });
+    using folder = mkdtempDisposableSync(join(tmpdir(), "shoal-tls-"));
+    const tls = Object.entries((await this.tls()) ?? {}).flatMap(([name, text]) => {
+      writeFileSync(join(folder.path, name), text);
+      return ["--tls", name === "ca" ? "--cacert" : `--${name}`, join(folder.path, name)];
+    });
+    return await run("redis-cli", [...tls, ...args], { env, timeout: 20_000 });
   }
 }
 

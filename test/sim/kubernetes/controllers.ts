@@ -8,6 +8,8 @@ const OWNED_KINDS: Kind[] = [
   "Secret",
   "ConfigMap",
   "PodDisruptionBudget",
+  "NetworkPolicy",
+  "PersistentVolumeClaim",
   "Pod",
 ];
 
@@ -47,6 +49,7 @@ export class Controllers {
         this.#dirty.delete(group);
         this.#collectGarbage(group);
         this.#releaseClaims(group);
+        this.#provideVolumes(group);
         for (const set of store.inGroup("StatefulSet", group)) this.#syncStatefulSet(group, set);
         schedule(group);
         this.#publishNames(group);
@@ -97,6 +100,14 @@ export class Controllers {
       const isInUse = scheduled.some((pod) => claimOf(pod)?.name === metadata.name);
       if (metadata.deletionTimestamp && !isInUse)
         this.#store.remove("PersistentVolumeClaim", metadata);
+    }
+  }
+
+  /** A storage class that binds at once, and grows a volume while it is in use. */
+  #provideVolumes(group: string) {
+    for (const { metadata, spec } of this.#store.inGroup("PersistentVolumeClaim", group)) {
+      const status = { phase: "Bound", capacity: spec?.resources?.requests };
+      this.#store.patch("PersistentVolumeClaim", metadata, { status });
     }
   }
 

@@ -1,5 +1,6 @@
 import { Refusal, type Link } from "../../../operator/nodes/link.ts";
 import { Operator, type OperatorOptions } from "../../../operator/operator.ts";
+import { type CertificateRequest, issueCertificate } from "../../../operator/tls/issue.ts";
 import { SimulatedClient } from "../world/client.ts";
 import { Machine } from "../world/machine.ts";
 import { connectApi } from "./api.ts";
@@ -47,9 +48,11 @@ export class OperatorProcess {
     const log = { debug() {}, info: write, warn: write, error: write };
     const dial = ({ host, port }: { host: string; port: number }) =>
       this.#link(new SimulatedClient(process.host, { host, port }), (text) => announce(text, host));
+    const issue = (request: CertificateRequest) =>
+      world.scheduler.standStillFor(issueCertificate(request));
     const { clock, random } = process.host;
     this.operator = new Operator(
-      { clock, random, api, dial, log },
+      { clock, random, api, dial, issue, log },
       {
         defaults: { image: IMAGE },
         namespaces: [],

@@ -12,6 +12,9 @@ export class RunningPod {
   readonly node: KubeNode;
   /** As it was when it was scheduled. */
   readonly object: any;
+  /** Whether a change to the pod's annotations has its mounts refreshed at once, as is usual. */
+  isPromptable = true;
+  #annotations = "";
   #state: object = { waiting: { reason: "ContainerCreating" } };
   #isRunning = false;
   #isReady = false;
@@ -138,10 +141,17 @@ export class RunningPod {
     this.#failedProbes = passes ? 0 : this.#failedProbes + 1;
     this.#isReady =
       passes || (this.#isReady && this.isRunning && this.#failedProbes < failureThreshold);
-    const isStale = world.nowMs - this.#mountedAtMs > timing.mountRefreshMs;
+    const isStale = this.#isPrompted() || world.nowMs - this.#mountedAtMs > timing.mountRefreshMs;
     if (isStale && this.#mountedAtMs > 0 && this.node.isConnected) this.#mount();
     this.#report();
     this.#after(PROBE_MS, () => this.#tick());
+  }
+
+  #isPrompted() {
+    const before = this.#annotations;
+    const pod = this.node.kubernetes.store.get("Pod", this.object.metadata);
+    this.#annotations = JSON.stringify(pod?.metadata.annotations ?? {});
+    return this.isPromptable && before !== "" && before !== this.#annotations;
   }
 
   /** The first restart is immediate, and later ones back off. */

@@ -12,6 +12,7 @@ export class Scheduler {
   nowMs = 0;
   #order = 0;
   readonly #heap: Event[] = [];
+  readonly #realWork: Promise<unknown>[] = [];
 
   after(delayMs: number, task: () => void) {
     const event: Event = { atMs: this.nowMs + Math.max(0, delayMs), order: this.#order++, task };
@@ -23,6 +24,12 @@ export class Scheduler {
     return { cancel: () => void (event.task = undefined) };
   }
 
+  /** Time stands still until work outside the simulation, such as WebCrypto's, is done. */
+  standStillFor<T>(work: Promise<T>) {
+    this.#realWork.push(work);
+    return work;
+  }
+
   /** Runs events until the work is done. Promises settle between any two, as they do in Node. */
   async drive<T>(work: Promise<T>, limitMs: number): Promise<T> {
     const progress = { isDone: false };
@@ -31,6 +38,10 @@ export class Scheduler {
       const yieldTo = count % EVENTS_PER_REAL_TURN === 0 ? setImmediate : process.nextTick;
       await new Promise((resolve) => yieldTo(resolve));
       if (progress.isDone) return work;
+      if (this.#realWork.length > 0) {
+        await Promise.allSettled(this.#realWork.splice(0));
+        continue;
+      }
       const event = this.#take();
       if (event === undefined)
         throw new Error("the simulation waits for something that cannot happen");

@@ -1,0 +1,90 @@
+import { expect, test } from "vitest";
+import { createAuthority, dnsNamesIn } from "../support/certificates.ts";
+import { until } from "./support/api.ts";
+import { kubectl, run } from "./support/commands.ts";
+import { cure } from "./support/faults.ts";
+import { startLedger } from "./support/ledger.ts";
+import { createNamespace } from "./support/namespace.ts";
+import { processesOf, putSecret } from "./support/secrets.ts";
+import { expectShape } from "./support/shape.ts";
+import { createStore, type Store } from "./support/store.ts";
+
+async function capacitiesOf({ namespace }: Store) {
+  const claims = await namespace.list("PersistentVolumeClaim");
+  return claims.map(({ status }) => status?.capacity?.storage);
+}
+
+test("with TLS on, a live setting, a rolling change and a node drain lose no write", async () => {
+  const store = await createStore({ shards: 3, tls: {} });
+  const ledger = await startLedger(store);
+  const processes = await processesOf(store);
+
+  await store.edit({ config: { hz: 20, appendfsync: false } });
+  await store.ready();
+  expect(await processesOf(store)).toEqual(processes);
+
+  await store.edit({ resources: { limits: { memory: "512Mi" }, requests: { memory: "64Mi" } } });
+  await store.ready();
+  for (const { metadata } of await store.pods()) {
+    expect(processes.flat()).not.toContain(metadata.uid);
+    expect(await store.ask(metadata.name!, "CONFIG", "GET", "appendfsync")).toBe("appendfsync\nno");
+  }
+
+  const { node } = await store.pod(await store.primaryOf(0));
+  const uncordon = cure(() => kubectl("uncordon", node));
+  await kubectl("drain", node, "--pod-selector", "shoal.dev/cluster=cache");
+  await ledger.flowing();
+  await uncordon();
+  await store.ready();
+  await ledger.expectIntact();
+  await expectShape(store, 3);
+});
+
+test("volumes grow under load, a new replica's too, and cannot shrink", async () => {
+  const store = await createStore({ shards: 1, tls: {} });
+  const ledger = await startLedger(store);
+  const processes = await processesOf(store);
+
+  await store.edit({ storage: { size: "2Gi" } });
+  await store.ready();
+  expect(await capacitiesOf(store)).toEqual(["2Gi", "2Gi"]);
+  expect(await processesOf(store)).toEqual(processes);
+
+  await store.edit({ replicasPerShard: 2 });
+  await store.ready();
+  expect(await capacitiesOf(store)).toEqual(["2Gi", "2Gi", "2Gi"]);
+  for (const size of ["1500Mi", null])
+    await expect(store.edit({ storage: { size } })).rejects.toThrow("size cannot shrink");
+  await ledger.expectIntact();
+});
+
+test("the data outlasts hibernation and the resource, until whenDeleted says otherwise", async () => {
+  const namespace = await createNamespace();
+  const authority = await createAuthority("Test CA");
+  await putSecret(namespace, "cache-tls", await authority.issue(dnsNamesIn(namespace.name)));
+  await putSecret(namespace, "cache-auth", { password: "outlasts-the-resource" });
+  const spec = { mode: "Sentinel", tls: { secretName: "cache-tls" } };
+  const store = await createStore(spec, namespace);
+  const ledger = await startLedger(store);
+  const shoal = (verb: string) => run("kubectl", ["shoal", "-n", namespace.name, verb, "cache"]);
+
+  await shoal("hibernate");
+  expect(await store.pods()).toEqual([]);
+  await namespace.kubectl(
+    "patch",
+    "rediscluster/cache",
+    "--dry-run=server",
+    "--type=merge",
+    '--patch={"spec": {"tls": null}}',
+  );
+  await shoal("resume");
+  await ledger.flowing();
+
+  await namespace.kubectl("delete", "rediscluster/cache", "--cascade=foreground");
+  await until("the pods to go", async () => (await store.pods()).length === 0);
+  await createStore({ ...spec, storage: { whenDeleted: "Delete" } }, namespace);
+  await ledger.expectIntact();
+
+  await namespace.kubectl("delete", "rediscluster/cache");
+  await expect.poll(() => namespace.names("PersistentVolumeClaim")).toEqual([]);
+});
