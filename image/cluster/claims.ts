@@ -18,15 +18,16 @@ export class Claims {
   hearHeader(sender: ClusterNode, { primaryId, configEpoch, slots }: Header): void {
     const { topology } = this.#member;
     if (primaryId === undefined) {
+      if (configEpoch >= sender.configEpoch) sender.isHearsay = false;
       this.#apply(sender, configEpoch, slots);
       sender.disowned = sender.slots.equals(slots) ? undefined : sender.slots.without(slots);
       return this.#resolveCollision(sender);
     }
     if (primaryId === sender.id) return;
     if (sender.isVoter) {
-      // Redis has no sequence numbers, and this is what it said before it was promoted.
+      // This is what it said before it was promoted. Sequence numbers order only Shoal's own words.
       const isEcho = configEpoch < sender.configEpoch && !topology.nodes.get(primaryId)?.isVoter;
-      if (isEcho && !sender.isShoal) return;
+      if (isEcho && (!sender.isShoal || sender.isHearsay)) return;
       // Its successor's own word may be slower, and the slots must not look unserved meanwhile.
       this.hearUpdate({ nodeId: primaryId, configEpoch, slots });
     }
@@ -38,6 +39,7 @@ export class Claims {
     const { topology } = this.#member;
     const node = topology.nodes.get(nodeId);
     if (node === undefined || node === topology.myself || configEpoch <= node.configEpoch) return;
+    node.isHearsay = true;
     this.#apply(node, configEpoch, slots);
   }
 

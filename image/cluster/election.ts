@@ -64,7 +64,7 @@ export class Election {
     if (waitMs > 0) {
       this.#alarm = env.clock.after(Math.ceil(waitMs), () => this.#member.reconsider());
     } else if (topology.voters.filter((node) => node.isReachable).length >= topology.majority) {
-      this.#requestVotes(campaign);
+      if (env.inSync.bid()) this.#requestVotes(campaign);
     } else {
       this.#explain("too few primaries can be reached to hold an election");
     }
@@ -87,9 +87,12 @@ export class Election {
   /** Why we do not run unless we are told to. */
   get #obstacle(): string | undefined {
     const { env, handover, roles, timeoutMs, topology } = this.#member;
-    const { settings, shard } = env;
+    const { inSync, settings, shard } = env;
     if (topology.myself.neverFailsOver) return "cluster-replica-no-failover is set";
     if (handover.isLeaving) return "this server is shutting down";
+    if (!inSync.isElectable) return "this replica may lack acknowledged writes";
+    // The rest are guesses at what the in-sync set knows.
+    if (inSync.standing !== "unbound") return undefined;
     if (settings["shoal-restart-check"] && (topology.lacksCopy || shard.startedEmpty)) {
       return "this replica holds no copy of its shard";
     }

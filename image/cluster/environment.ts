@@ -1,3 +1,4 @@
+import type { Standing } from "../durability/steward.ts";
 import type { Clock, Network, Random } from "../host/host.ts";
 import type { Log } from "../host/log.ts";
 import type { LocalPeer } from "../replication/peer-proof.ts";
@@ -50,6 +51,21 @@ export interface LocalShard {
   deliver(publication: Publication): void;
 }
 
+/** What the in-sync set of our shard has to say. A shard without one is `unbound`, and free. */
+export interface InSyncSet {
+  readonly standing: Standing;
+  /** On a replica: whether it has every acknowledged write, as far as it knows. */
+  readonly isElectable: boolean;
+  /** On a primary: whether it is certain that no successor serves yet. */
+  readonly isUndisputed: boolean;
+  /** Whether we may ask for votes. If not, we are claiming a term, and it has us reconsider then. */
+  bid(): boolean;
+  /** Whether our record of another shard's set rules out this candidate. */
+  excludes(candidateId: string, primaryId: string): boolean;
+  /** We leave our shard, unless its set lists this node. */
+  leaveUnlessListed(primaryId: string | undefined): void;
+}
+
 /** All that the protocol core knows of the server around it. */
 export interface Environment {
   readonly clock: Clock;
@@ -58,6 +74,7 @@ export interface Environment {
   readonly log: Log;
   readonly settings: ClusterSettings;
   readonly shard: LocalShard;
+  readonly inSync: InSyncSet;
   /** Undefined unless links must prove the peer secret. */
   provingPeer(): LocalPeer | undefined;
   /** Makes nodes.conf durable, or ends the process. */

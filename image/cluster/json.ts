@@ -38,6 +38,11 @@ export class Fields {
     return words.find((word) => word === this.#values[name]) ?? bad(name);
   }
 
+  text(name: string): string {
+    const value = this.#values[name];
+    return typeof value === "string" ? value : bad(name);
+  }
+
   id(name: string): string {
     return asId(this.#values[name]) ?? bad(name);
   }

@@ -14,6 +14,8 @@ export class ClusterNode {
   /** A replica's. We may not know that node yet. */
   primaryId: string | undefined;
   configEpoch = 0;
+  /** We have its present claim only at second hand. */
+  isHearsay = false;
   readonly slots = new SlotSet();
   /** Those of its slots that it has stopped claiming. They stay its own until another claims them. */
   disowned: SlotSet | undefined;

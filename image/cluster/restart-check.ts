@@ -20,7 +20,7 @@ export class RestartCheck {
   }
 
   settle(): void {
-    if (this.standing === "serving") return;
+    if (this.standing === "serving" && this.#member.env.inSync.standing !== "outdated") return;
     const standing = this.#judge();
     if (standing === this.standing) return;
     const { env, topology } = this.#member;
@@ -36,6 +36,12 @@ export class RestartCheck {
     const { env, ledger, nowMs, timeoutMs, topology, voter } = this.#member;
     const { myself } = topology;
     if (!myself.isPrimary || !(myself.isVoter || ledger.hasStake)) return "serving";
+    // An in-sync set tells exactly, and never gives up on a silent replica.
+    if (env.inSync.standing === "outdated") return "behind";
+    if (env.inSync.standing === "claiming") return "checking";
+    if (env.inSync.standing === "holding") {
+      return voter.hasVotedToReplace(myself) ? "checking" : "serving";
+    }
     const replicas = topology.replicasOf(myself);
     if (replicas.some(({ offset }) => offset > env.shard.offset)) return "behind";
     if (voter.hasVotedToReplace(myself)) return "checking";

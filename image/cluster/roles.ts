@@ -24,9 +24,9 @@ export class Roles {
 
   /** A primary that may have been replaced would take its slots back by raising its epoch. */
   get mayRaiseEpoch(): boolean {
-    const { handover, health, restartCheck, topology } = this.#member;
+    const { env, handover, health, restartCheck, topology } = this.#member;
     if (restartCheck.standing !== "serving" || handover.isYielding) return false;
-    return !topology.myself.isVoter || health.hasMajority;
+    return (!topology.myself.isVoter || health.hasMajority) && env.inSync.isUndisputed;
   }
 
   /** Whether we go along with the last of our shard's slots when they are moved away. */
@@ -51,6 +51,13 @@ export class Roles {
 
   /** Joins a primary's shard. With `keepsCopy`, what we hold is already a copy of its data. */
   follow(primary: ClusterNode, reason: string, keepsCopy = false): void {
+    const { env, topology } = this.#member;
+    if (topology.myself.primaryId === primary.id) return;
+    if (!keepsCopy) env.inSync.leaveUnlessListed(primary.id);
+    this.#turnTo(primary, reason, keepsCopy);
+  }
+
+  #turnTo(primary: ClusterNode, reason: string, keepsCopy: boolean): void {
     const { env, election, handover, ledger, nowMs, topology } = this.#member;
     const { myself } = topology;
     if (myself.primaryId === primary.id) return;
@@ -99,7 +106,11 @@ export class Roles {
       hasNothingLeft && ledger.hasStake && successor.configEpoch > home.configEpoch;
     if (lost.size === 0 && !tookOverMoves) return;
     if (myself.isPrimary && !hasNothingLeft) return this.slotsLost(successor, lost);
-    this.follow(successor, "it has taken over our shard", !myself.isPrimary || handover.isYielding);
+    this.#turnTo(
+      successor,
+      "it has taken over our shard",
+      !myself.isPrimary || handover.isYielding,
+    );
   }
 
   /** A primary of another shard, as far as we knew, has taken slots from ours. */
@@ -123,6 +134,7 @@ export class Roles {
     const { myself } = topology;
     topology.assign(myself.slots, undefined);
     membership.forgetEveryone();
+    env.inSync.leaveUnlessListed(undefined);
     topology.makePrimary(myself);
     topology.lacksCopy = myself.expectsReplicas = false;
     ledger.clear();

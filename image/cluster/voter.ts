@@ -55,7 +55,7 @@ export class Voter {
   }
 
   #objection(candidate: ClusterNode, primary: ClusterNode, request: Header): string | undefined {
-    const { restartCheck, topology } = this.#member;
+    const { env, restartCheck, topology } = this.#member;
     const { currentEpoch, lastVoteEpoch, myself } = topology;
     if (request.currentEpoch < currentEpoch) {
       return `its epoch ${request.currentEpoch} is older than ${currentEpoch}`;
@@ -63,6 +63,7 @@ export class Voter {
     if (lastVoteEpoch === currentEpoch) return `already voted for epoch ${currentEpoch}`;
     const isFailed = primary === myself ? restartCheck.standing === "behind" : primary.isFailed;
     if (!isFailed && !request.forcesVote) return "its master is up";
+    if (env.inSync.excludes(candidate.id, primary.id)) return "it is not in the in-sync set";
     if (this.hasVotedToReplace(primary) && this.#votes.get(primary)!.candidate !== candidate) {
       return "another replica of its master has our vote";
     }

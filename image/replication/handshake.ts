@@ -8,8 +8,8 @@ export const SHOAL_CAPA_REPLY = "OK shoal";
 
 /** The primary answers `REPLCONF shoal-origin IDS` with an `Origin`. */
 export const ORIGIN = "origin";
-/** The replica acknowledges in every turn in which it applied something, without being asked. */
-export const PROMPT_ACKS = "prompt-acks";
+/** The replica applies to the primary's in-sync set, if it has one, with `REPLCONF shoal-copy`. */
+export const IN_SYNC = "in-sync";
 
 /**
  * Where a primary's data came from. `related`: its process has served the replica's history.
@@ -29,6 +29,9 @@ export interface HandshakePlan {
   readonly offset: number;
   /** Asks the other end, which is our replica, to become the primary. */
   readonly isTakeover: boolean;
+  readonly application: string;
+  /** Comes before the sync, with the answer to the application if the primary can give one. */
+  welcomed(welcome: string | undefined): void;
 }
 
 export type SyncOffer =
@@ -93,6 +96,10 @@ function* negotiate(plan: HandshakePlan): Dialogue<Agreement> {
   const isShoal = yield* introduce(plan);
   if (plan.proof && isShoal) peer ??= yield* prove(plan.proof);
   const origin = peer?.capabilities.has(ORIGIN) ? yield* askOrigin(plan) : "unknown";
+  // The other end of a takeover is not a primary yet, and calls us back once it is confirmed.
+  if (!plan.isTakeover) {
+    plan.welcomed(peer?.capabilities.has(IN_SYNC) ? yield* apply(plan) : undefined);
+  }
   return { ...(yield* requestSync(plan)), peer, origin };
 }
 
@@ -120,6 +127,11 @@ function* introduce({ auth, announcedHost, announcedPort }: HandshakePlan): Dial
 function* askOrigin({ ids }: HandshakePlan): Dialogue<Origin> {
   const [origin] = yield [["REPLCONF", "shoal-origin", ids.join(",")]];
   return origin === "related" || origin === "empty" || origin === "stored" ? origin : "unknown";
+}
+
+function* apply({ application }: HandshakePlan): Dialogue<string> {
+  const [welcome] = yield [["REPLCONF", "shoal-copy", application]];
+  return textOf(welcome, "The primary cannot take this replica");
 }
 
 function* requestSync({ ids, offset, isTakeover }: HandshakePlan): Dialogue<SyncOffer> {

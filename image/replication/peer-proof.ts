@@ -15,7 +15,7 @@ import type { Random } from "../host/host.ts";
  */
 export const PEER_PROTOCOL_VERSION = 1;
 
-export type LinkPurpose = "replication" | "bus" | "slot-move" | "sentinel";
+export type LinkPurpose = "replication" | "bus" | "slot-move" | "sentinel" | "in-sync";
 
 export interface LocalPeer {
   readonly id: string;
@@ -42,7 +42,7 @@ const NONCE_BYTES = 16;
 const MAX_MESSAGE_BYTES = 1024;
 const NO_SECRET = Buffer.alloc(0);
 const HELLO =
-  /^([1-9]\d{0,3}) (replication|bus|slot-move|sentinel) (\S+) (\S+) (\S+) [0-9a-f]{32}(?: .*)?$/;
+  /^([1-9]\d{0,3}) (replication|bus|slot-move|sentinel|in-sync) (\S+) (\S+) (\S+) [0-9a-f]{32}(?: .*)?$/;
 const ANSWER = /^(([1-9]\d{0,3}) (\S+) (\S+) [0-9a-f]{32}) ([0-9a-f]{64})$/;
 
 /** The end that opened the link. */

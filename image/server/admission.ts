@@ -17,6 +17,7 @@ export function refusalOf(call: Call): Refusal {
     server.transactions.refusal(call) ??
     server.cluster?.refusal(call) ??
     server.imports.refusal(call) ??
+    server.durability.refusal(call) ??
     server.memory.refusal(call) ??
     server.persistence.refusal(call) ??
     server.replication.refusal(call) ??

@@ -12,6 +12,7 @@ import type { Config } from "./config/config.ts";
 import { Data } from "./data.ts";
 import { Diagnostics } from "./diagnostics/diagnostics.ts";
 import { Dispatcher } from "./dispatcher.ts";
+import { Durability } from "./durability/durability.ts";
 import { Effects } from "./effects.ts";
 import { Hooks } from "./hooks.ts";
 import { Identity } from "./identity.ts";
@@ -77,6 +78,7 @@ export class Server {
   readonly scripting: Scripting;
   readonly persistence: Persistence;
   readonly replication: Replication;
+  readonly durability: Durability;
   readonly cluster: Cluster | undefined;
   readonly sentinel: Sentinel | undefined;
   readonly imports: Imports;
@@ -116,6 +118,7 @@ export class Server {
     this.scripting = new Scripting(this);
     this.persistence = new Persistence(this);
     this.replication = new Replication(this);
+    this.durability = new Durability(this, isCluster);
     this.cluster = isCluster ? new Cluster(this) : undefined;
     this.sentinel = isSentinel ? new Sentinel(this) : undefined;
     this.imports = new Imports(this);
@@ -142,6 +145,7 @@ export class Server {
       this.tls,
       this.listeners,
       ...(this.sentinel ? [this.sentinel] : [this.persistence, this.replication]),
+      this.durability,
       ...(this.groupMember ? [this.groupMember] : []),
       ...(this.cluster ? [this.cluster] : []),
       this.imports,

@@ -16,10 +16,14 @@ export const failoverCommands: Subcommands = {
         throw new CommandError("ERR You should send CLUSTER FAILOVER to a replica");
       if (isTakeover) {
         server.log.warning("Taking over the master (user request).");
+        server.durability.overrule();
         return roles.promote(topology.currentEpoch + 1);
       }
       if (!isForced && (home.isFailed || home.link === undefined)) {
         throw new CommandError("ERR Master is down or failed, please use CLUSTER FAILOVER FORCE");
+      }
+      if (isForced && server.durability.isBound && !server.durability.isElectable) {
+        throw new CommandError("ERR This replica may lack acknowledged writes: it is not in sync");
       }
       handover.request(isForced);
     }),

@@ -6,6 +6,7 @@ import { PeerProofError } from "../../replication/peer-proof.ts";
 import type { Call } from "../../server/call.ts";
 import { ADMIN, MANAGEMENT_WITH_SENTINEL } from "../support/management-flags.ts";
 import { command } from "../table/command.ts";
+import { orError } from "./in-sync.ts";
 
 const MAX_HOST_BYTES = 255;
 const KNOWN_CAPABILITIES = new Set(["eof", "psync2", SHOAL_CAPA]);
@@ -138,6 +139,11 @@ function setOption({ args, client, server }: Call, at: number): string | undefin
       return undefined;
     case "shoal-origin":
       return server.replication.originFor(value.split(",", 2));
+    case "shoal-copy":
+      if (!server.replication.peers.admits(client, "replication")) {
+        throw new CommandError("NOPERM a replica of this server must prove the peer secret");
+      }
+      return orError(() => server.durability.welcome(client, value));
     default:
       throw new CommandError(`ERR Unrecognized REPLCONF option: ${args.text(at)}`);
   }

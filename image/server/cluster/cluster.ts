@@ -145,7 +145,7 @@ export class Cluster implements Part {
   }
 
   #environment(): Environment {
-    const { host, log, output, replication, settings } = this.#server;
+    const { durability, host, log, output, replication, settings } = this.#server;
     return {
       clock: host.clock,
       random: host.random,
@@ -153,6 +153,7 @@ export class Cluster implements Part {
       log,
       settings,
       shard: this.shard,
+      inSync: durability,
       provingPeer: () => (replication.peers.requiresProof ? replication.peers.local : undefined),
       store: () => this.file.saveOrExit(),
       wake: () => output.wake(),

@@ -39,8 +39,8 @@ export class Shard implements LocalShard {
   }
 
   get isStill(): boolean {
-    const { dispatcher, replication } = this.#server;
-    return replication.handover.isActive && dispatcher.unfinished === undefined;
+    const { dispatcher, durability, replication } = this.#server;
+    return replication.handover.isActive && !dispatcher.unfinished && durability.isDrained;
   }
 
   holdWrites(): void {

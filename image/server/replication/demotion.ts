@@ -1,5 +1,7 @@
+import type { Call } from "../call.ts";
 import type { Server } from "../server.ts";
 
+const READONLY = "READONLY You can't write against a read only replica.";
 const UNBLOCKED =
   "UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)";
 
@@ -22,4 +24,17 @@ export function disconnectClients({ clients, cluster, dispatcher, settings }: Se
     const isCaller = client === dispatcher.current?.client;
     if (client.role === "normal" && !isCaller) clients.closeAfterReply(client);
   }
+}
+
+/**
+ * A client may reconnect to the old primary before its Sentinel or Service has heard of the new one.
+ * Many would then stay for good, since they look again only when a connection ends.
+ */
+export function turnWriterAway(call: Call): string {
+  if (call.parent !== undefined) return turnWriterAway(call.parent);
+  const { clients, cluster, settings } = call.server;
+  if (settings["shoal-disconnect-on-demotion"] && cluster === undefined) {
+    clients.closeAfterReply(call.client);
+  }
+  return READONLY;
 }

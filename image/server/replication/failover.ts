@@ -75,6 +75,8 @@ export class Failover {
     this.#server.log.notice(
       `FAILOVER to ${formatAddress(target)} time out exceeded, failing over.`,
     );
+    // The target lacks some of our data, which we are about to give up for its own.
+    this.#server.durability.steward.disownCopy();
     this.#switchTo(target);
   }
 

@@ -2,7 +2,9 @@
 const REASONS = {
   "await-role": "waiting to be given a role",
   "behind-replica": "behind one of its replicas since it restarted",
+  "out-of-sync": "not known to have every acknowledged write",
   "restart-check": "checking that no replica has newer data",
+  "in-sync-check": "waiting for the voters to confirm that it has every acknowledged write",
   "cut-off": "cut off from the servers that could elect its successor",
 };
 

@@ -12,15 +12,13 @@ export class Follower implements Peer {
   owesAck = true;
   readonly #server: Server;
   readonly #stream: Stream;
-  readonly #acksPromptly: boolean;
   #offsetAtLastTurn: number;
   #isDetached = false;
 
-  constructor(server: Server, connection: Connection, acksPromptly: boolean) {
+  constructor(server: Server, connection: Connection) {
     const { clients, output, replication, store } = server;
     this.#server = server;
     this.#stream = replication.stream;
-    this.#acksPromptly = acksPromptly;
     this.#offsetAtLastTurn = this.#stream.offset;
     this.client = clients.adopt(connection, "primary");
     this.client.db = store.databases[this.#stream.db] ?? store.databases[0];
@@ -49,6 +47,7 @@ export class Follower implements Peer {
     // These end the link, and resuming would meet the same bytes again or skip a write.
     if (/^ERR (Protocol|internal) error/.test(message)) {
       this.#stream.history.branch(this.#stream.offset);
+      this.#server.durability.steward.disownCopy();
     }
     if (settings["propagation-error-behavior"] === "ignore" || !settings["replica-read-only"]) {
       return;
@@ -61,7 +60,8 @@ export class Follower implements Peer {
     const { offset } = this.#stream;
     if (offset !== this.#offsetAtLastTurn) {
       this.#offsetAtLastTurn = offset;
-      this.owesAck ||= this.#acksPromptly;
+      // Under an in-sync set, clients are waiting for it.
+      this.owesAck ||= this.#server.durability.isBound;
       this.#server.replication.events.advanced.emit();
     }
     if (!this.owesAck) return;

@@ -48,9 +48,12 @@ export class Handover {
       this.#timer = host.clock.after(plan.timeoutMs, () => this.end("timed-out"));
     }
     replication.events.acknowledged.add(this.#consider);
-    host.clock.defer(() => {
-      for (const replica of replication.replicas) this.#consider(replica);
-    });
+    host.clock.defer(() => this.reconsider());
+  }
+
+  /** Something other than an acknowledgement may have made a replica fit to take over. */
+  reconsider(): void {
+    for (const replica of this.#server.replication.replicas) this.#consider(replica);
   }
 
   end(outcome: HandoverOutcome): void {
@@ -71,6 +74,7 @@ export class Handover {
     // A script that was running when the hold began has yet to add its writes to the stream.
     if (plan === undefined || this.#hasSuccessor || this.#server.dispatcher.unfinished) return;
     if (!this.#hasEverything(replica) || plan.accepts?.(replica) === false) return;
+    if (!this.#server.durability.mayHandOverTo(replica)) return;
     this.#hasSuccessor = true;
     plan.caughtUp?.(replica);
   };

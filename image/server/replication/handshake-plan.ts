@@ -5,7 +5,7 @@ import type { PrimaryAddress } from "./status.ts";
 
 /** What we will say to a primary. A source that we import from is shown neither secret file. */
 export function planHandshake(
-  { replication, settings }: Server,
+  { durability, replication, settings }: Server,
   primary: PrimaryAddress,
   isTakeover: boolean,
 ): HandshakePlan {
@@ -22,5 +22,7 @@ export function planHandshake(
     ids: [history.id, history.previousId],
     offset,
     isTakeover,
+    application: durability.application,
+    welcomed: (welcome) => durability.join(welcome),
   };
 }

@@ -36,7 +36,8 @@ export function describeReplication(server: Server): InfoFields {
   };
 }
 
-function describeLink({ host, replication, settings }: Server, link: PrimaryLink): InfoFields {
+function describeLink(server: Server, link: PrimaryLink): InfoFields {
+  const { durability, host, replication, settings } = server;
   const idleSeconds = seconds(host.clock.monotonic() - link.heardAtMs);
   const { readBytes = 0, totalBytes = 0 } = link.download?.framing ?? {};
   return {
@@ -55,7 +56,7 @@ function describeLink({ host, replication, settings }: Server, link: PrimaryLink
       master_sync_last_io_seconds_ago: idleSeconds,
     }),
     ...(!link.isUp && { master_link_down_since_seconds: seconds(link.downForMs) }),
-    slave_priority: settings["replica-priority"],
+    slave_priority: durability.isElectable ? settings["replica-priority"] : 0,
     slave_read_only: settings["replica-read-only"],
     replica_announced: settings["replica-announced"],
   };

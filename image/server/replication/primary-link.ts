@@ -1,7 +1,7 @@
 import type { Connection, Timer } from "../../host/host.ts";
 import type { RdbLoader } from "../../persistence/rdb/loader.ts";
 import { messageOf } from "../../protocol/errors.ts";
-import { type Agreement, Handshake, PROMPT_ACKS } from "../../replication/handshake.ts";
+import { type Agreement, Handshake } from "../../replication/handshake.ts";
 import type { RemotePeer } from "../../replication/peer-proof.ts";
 import { formatAddress } from "../client.ts";
 import type { Server } from "../server.ts";
@@ -69,6 +69,14 @@ export class PrimaryLink implements LinkStatus {
   redirect(primary: PrimaryAddress): void {
     this.primary = primary;
     this.close();
+    this.#connectAfter(0);
+  }
+
+  /** The primary is likely to take us now, so a long delay before the next attempt is cut short. */
+  hurry(): void {
+    if (this.state !== "connect" || this.#retryMs === 0) return;
+    this.#retry?.cancel();
+    this.#retryMs = 0;
     this.#connectAfter(0);
   }
 
@@ -198,8 +206,7 @@ export class PrimaryLink implements LinkStatus {
   #follow({ peer }: Agreement, rest: Buffer, hasNewData = false): void {
     const { clients, replication } = this.#server;
     const connection = this.#connection!;
-    const acksPromptly = peer?.capabilities.has(PROMPT_ACKS) ?? false;
-    const { client } = (this.follower = new Follower(this.#server, connection, acksPromptly));
+    const { client } = (this.follower = new Follower(this.#server, connection));
     connection.events = {
       ...connection.events,
       data: (bytes, length) => {

@@ -8,7 +8,7 @@ import type { Call } from "../call.ts";
 import { type Client, formatAddress } from "../client.ts";
 import type { InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
-import { disconnectClients, releaseBlockedClients } from "./demotion.ts";
+import { disconnectClients, releaseBlockedClients, turnWriterAway } from "./demotion.ts";
 import { Failover } from "./failover.ts";
 import { Feed } from "./feed.ts";
 import { Fences } from "./fences.ts";
@@ -25,8 +25,6 @@ import {
   ReplicationEvents,
 } from "./status.ts";
 import { Waits } from "./waits.ts";
-
-const READONLY = "READONLY You can't write against a read only replica.";
 
 /** Our role, and the links to our primary and to our replicas. */
 export class Replication implements Part {
@@ -102,7 +100,7 @@ export class Replication implements Part {
 
   /** Whether we decide what changes, so that keys may expire or be evicted here. */
   get ownsData(): boolean {
-    return !this.isReplica && this.fences.current === undefined;
+    return !this.isReplica && this.fences.current === undefined && this.#server.durability.canWrite;
   }
 
   follows(primary: PrimaryAddress): boolean {
@@ -160,7 +158,8 @@ export class Replication implements Part {
     this.peers.reloadSecrets();
   }
 
-  refusal({ client, traits }: Call): Refusal {
+  refusal(call: Call): Refusal {
+    const { client, traits } = call;
     const { settings } = this.#server;
     if (client.role === "replica" && (traits.write || traits.readonly || traits.may_replicate)) {
       return "ERR Replica can't interact with the keyspace";
@@ -168,7 +167,7 @@ export class Replication implements Part {
     if (!this.isReplica) return traits.write ? this.#writeRefusal() : undefined;
     // Until the successor has answered, held writes may yet be ours to run.
     if (this.handover.isActive) return undefined;
-    if (traits.write && settings["replica-read-only"]) return READONLY;
+    if (traits.write && settings["replica-read-only"]) return turnWriterAway(call);
     if (traits.stale || settings["replica-serve-stale-data"] || this.link!.isUp) return undefined;
     return "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.";
   }
@@ -207,6 +206,7 @@ export class Replication implements Part {
 
   /** Our data is being dropped. */
   forgetHistory(): void {
+    this.#server.durability.steward.disownCopy();
     this.downstream.disconnectAll();
     this.stream.abandon();
     this.stream.offset = 0;

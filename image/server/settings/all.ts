@@ -1,6 +1,7 @@
 import { accessSettings } from "./access.ts";
 import { clusterSettings } from "./cluster.ts";
 import { diagnosticsSettings } from "./diagnostics.ts";
+import { durabilitySettings } from "./durability.ts";
 import { encodingSettings } from "./encodings.ts";
 import { importSettings } from "./imports.ts";
 import { memorySettings } from "./memory.ts";
@@ -18,6 +19,7 @@ export const allSettings = {
   ...accessSettings,
   ...clusterSettings,
   ...diagnosticsSettings,
+  ...durabilitySettings,
   ...encodingSettings,
   ...importSettings,
   ...memorySettings,

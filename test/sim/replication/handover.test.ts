@@ -47,6 +47,22 @@ describe("FAILOVER", () => {
     }),
   );
 
+  it.each([[["SET", "k", "v"]], [["EVAL", "return redis.call('SET', 'k', 'v')", "0"]]])(
+    "sends away a client that comes back to the old primary with %j, and keeps a reader",
+    (write) =>
+      simulate(1, async (world) => {
+        const { primary, replica } = await startPair(world, "--shoal-disconnect-on-demotion yes");
+        await ask(primary, "FAILOVER");
+        await countUntilRefused(primary);
+        expect(await info(replica)).toMatchObject({ role: "master" });
+        const [writer, reader] = [primary.connect(), primary.connect()];
+        expect(await reader.call("GET", "k")).toBe(null);
+        await expect(writer.call(...write)).rejects.toThrow(/^READONLY/);
+        await expect(writer.call("PING")).rejects.toThrow("connection closed");
+        expect(await reader.call("GET", "k")).toBe(null);
+      }),
+  );
+
   it("runs the held writes after all when the replica does not catch up in time", () =>
     simulate(2, async (world) => {
       const { primary, replica } = await startPair(world);

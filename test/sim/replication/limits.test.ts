@@ -1,5 +1,4 @@
 import { expect, it } from "vitest";
-import { PROMPT_ACKS } from "../../../image/replication/handshake.ts";
 import { simulate } from "../world/world.ts";
 import {
   ask,
@@ -36,22 +35,6 @@ it("does not count a replica for WAIT until it has loaded its snapshot", () =>
     const replica = await start(world, "replica", args);
     expect(await waiting).toBe(1);
     expect(await ask(replica, "GET", "a")).toBe("1");
-  }));
-
-it("acknowledges every write unasked once both ends offer prompt acknowledgements", () =>
-  simulate(3, async (world) => {
-    const [primary, replica] = [await start(world, "primary"), await start(world, "replica")];
-    for (const { server } of [primary, replica]) {
-      server.replication.peers.capabilities.add(PROMPT_ACKS);
-    }
-    await ask(replica, "REPLICAOF", primary.address, 6379);
-    await expectSameData(world, primary, replica);
-    const { replication } = primary.server;
-    for (let n = 0; n < 5; n++) {
-      await ask(primary, "INCR", "n");
-      await world.sleep(2);
-      expect(replication.replicas[0].acknowledgedOffset).toBe(replication.offset);
-    }
   }));
 
 it("refuses writes while too few replicas are keeping up", () =>

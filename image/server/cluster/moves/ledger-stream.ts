@@ -45,10 +45,11 @@ export class LedgerStream {
 
   /** Whether every replica that could be elected has the ledger, and the stream up to `offset`. */
   isConfirmed(offset: number): boolean {
-    const { replication } = this.#server;
+    const { durability, replication } = this.#server;
     const { ledger, topology } = this.#member;
     if (ledger.version !== this.#sentVersion) return false;
     const wanted = Math.max(offset, this.#sentAtOffset);
+    if (!durability.isSafe(wanted)) return false;
     const confirming = replication.replicas
       .filter(({ acknowledgedOffset, isOnline }) => isOnline && acknowledgedOffset >= wanted)
       .map(({ peer }) => peer?.id);

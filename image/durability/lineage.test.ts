@@ -1,0 +1,23 @@
+import { expect, test } from "vitest";
+import { continued, progressOf, UNRELATED } from "./lineage.ts";
+
+const first = { id: "a", ancestors: [] };
+const second = continued(first, [{ id: "a", offset: 500 }], "b");
+
+test("a stream counts only up to where the lineage left it", () => {
+  expect(progressOf(second, [{ id: "a", offset: 1000 }])).toBe(500);
+  expect(progressOf(second, [{ id: "a", offset: 300 }])).toBe(300);
+  expect(progressOf(second, [{ id: "b", offset: 700 }])).toBe(700);
+  expect(progressOf(second, [{ id: "x", offset: 9000 }])).toBe(UNRELATED);
+  expect(progressOf(second, [])).toBe(UNRELATED);
+});
+
+test("a primary that goes on from an older stream disowns what the newer one added", () => {
+  const third = continued(second, [{ id: "a", offset: 800 }], "c");
+  expect(progressOf(third, [{ id: "a", offset: 1000 }])).toBe(800);
+  expect(progressOf(third, [{ id: "b", offset: 700 }])).toBe(500);
+});
+
+test("a primary with no data shares nothing with earlier streams", () => {
+  expect(continued(second, [], "c")).toEqual({ id: "c", ancestors: [] });
+});

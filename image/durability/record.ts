@@ -1,0 +1,116 @@
+import type { Fields } from "../cluster/json.ts";
+import type { Lineage, Position } from "./lineage.ts";
+
+/** A server that stores records. */
+export interface Seat {
+  /** How to find it: a cluster node's ID, or else an address. */
+  readonly name: string;
+  /** Of its file of records. A server that lost the file has another, and so has no say. */
+  readonly id: string;
+}
+
+export interface Member extends Seat {
+  /** Names its data for as long as that can only have grown. A restart ends it. */
+  readonly copy: string;
+  /** It may lack writes that clients have read. Its `copy` is void, so it must compare to be elected. */
+  readonly isReserve?: boolean;
+}
+
+export interface Roster {
+  /** The in-sync set, with the primary. Each of these copies has every acknowledged write. */
+  readonly members: readonly Member[];
+  readonly voters: readonly Seat[];
+}
+
+/** What a shard's voters and members store. Only the holder of `term` writes records in it. */
+export interface InSyncRecord extends Roster {
+  readonly shard: string;
+  /** The name under which Sentinels monitor the shard. */
+  readonly group: string | undefined;
+  readonly term: number;
+  /** 0 in a shard's first record. */
+  readonly version: number;
+  readonly holderId: string;
+  readonly lineage: Lineage;
+  /** The roster that this one replaces. Until it is known to have, both must agree to anything. */
+  readonly former: Roster | undefined;
+  /** The shard has gone back to asynchronous replication. */
+  readonly isRetired: boolean;
+}
+
+export function isNewer(record: InSyncRecord, other: InSyncRecord | undefined): boolean {
+  return other === undefined || (record.term - other.term || record.version - other.version) > 0;
+}
+
+export function membersOf({ members, former }: InSyncRecord): Member[] {
+  return [...members, ...(former?.members ?? [])];
+}
+
+export function votersOf({ voters, former }: InSyncRecord): Seat[] {
+  return [...voters, ...(former?.voters ?? [])];
+}
+
+export function namesOf(seats: readonly Seat[]): string[] {
+  return seats.map(({ name }) => name);
+}
+
+/** A server keeps its place if it has lost its file or changed its address, but not both. */
+export function placeOf({ members }: Roster, { id, name }: Seat): Member | undefined {
+  return members.find((it) => it.id === id) ?? members.find((it) => it.name === name);
+}
+
+/**
+ * The latest time as of which a quorum has agreed, given when each seat did. A quorum is a majority
+ * of the voters, or else every member. Any two meet: only members ask, and each asks itself first.
+ */
+export function quorumTime(record: InSyncRecord, agreedAt: (seat: Seat) => number): number {
+  const ofMajority = ({ voters }: Roster): number =>
+    voters.map(agreedAt).sort((a, b) => (a < b ? 1 : -1))[voters.length >> 1] ?? -Infinity;
+  const members = membersOf(record);
+  const hasCompany = members.some(({ id }) => id !== members[0].id);
+  return Math.max(
+    Math.min(ofMajority(record), ofMajority(record.former ?? record)),
+    hasCompany ? Math.min(...members.map(agreedAt)) : -Infinity,
+  );
+}
+
+export function isQuorum(record: InSyncRecord, agrees: (seat: Seat) => boolean): boolean {
+  return quorumTime(record, (seat) => (agrees(seat) ? 0 : -Infinity)) === 0;
+}
+
+/** Reads the field `record`, if there is one. Throws `FormatError`. */
+export function recordIn(parent: Fields): InSyncRecord | undefined {
+  if (!parent.has("record")) return undefined;
+  const fields = parent.object("record");
+  const lineage = fields.object("lineage");
+  return {
+    shard: fields.id("shard"),
+    group: fields.has("group") ? fields.text("group") : undefined,
+    term: fields.count("term"),
+    version: fields.count("version"),
+    holderId: fields.id("holderId"),
+    lineage: { id: lineage.text("id"), ancestors: lineage.objects("ancestors").map(readPosition) },
+    ...readRoster(fields),
+    former: fields.has("former") ? readRoster(fields.object("former")) : undefined,
+    isRetired: fields.flag("isRetired"),
+  };
+}
+
+export function readSeat(fields: Fields): Seat {
+  return { name: fields.text("name"), id: fields.id("id") };
+}
+
+export function readPosition(fields: Fields): Position {
+  return { id: fields.text("id"), offset: fields.count("offset") };
+}
+
+function readRoster(fields: Fields): Roster {
+  return {
+    members: fields.objects("members").map((it) => ({
+      ...readSeat(it),
+      copy: it.id("copy"),
+      isReserve: it.flag("isReserve") || undefined,
+    })),
+    voters: fields.objects("voters").map(readSeat),
+  };
+}

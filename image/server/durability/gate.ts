@@ -1,0 +1,151 @@
+import type { Command } from "../../commands/table/build.ts";
+import type { Steward } from "../../durability/steward.ts";
+import type { Tenure } from "../../durability/tenure.ts";
+import { POSTPONE, type Refusal } from "../admission.ts";
+import type { Call } from "../call.ts";
+import type { Client } from "../client.ts";
+import type { Server } from "../server.ts";
+import { HeldReplies } from "./held-replies.ts";
+
+/** Commands wait out a change of primary or of the set. After this long they get an error. */
+const PATIENCE_MS = 2000;
+const MAX_HOLD_MS = 5000;
+
+const NO_REPLICAS = "NOREPLICAS Not enough in-sync replicas to write.";
+const UNSAFE_READ = "NOREPLICAS Not enough in-sync replicas to confirm the latest writes.";
+const UNCONFIRMED = "MASTERDOWN This server can't confirm that it is still the primary.";
+const NO_VOTERS =
+  "NOREPLICAS shoal-durability is replicated, and no majority of Shoal Sentinels or cluster " +
+  "primaries has recorded an in-sync set yet.";
+
+/** Stands between a primary's clients and its data: what may run now, and when its reply may go. */
+export class Gate {
+  isActive = false;
+  readonly held: HeldReplies;
+  readonly #server: Server;
+  readonly #steward: Steward;
+  #tenure: Tenure | undefined;
+  /** The command whose reply is to be held when it is done. */
+  #admitted: Call | undefined;
+  #troubledSinceMs: number | undefined;
+  #hasPostponed = false;
+
+  constructor(server: Server, steward: Steward) {
+    this.#server = server;
+    this.#steward = steward;
+    this.held = new HeldReplies(server);
+  }
+
+  refusal(call: Call): Refusal {
+    const { client, command, traits } = call;
+    // A Sentinel reconfigures a server in a transaction, which must get through whatever happens.
+    const queued = command.name === "exec" ? client.transaction?.queued : undefined;
+    if (!(queued?.some((it) => touchesData(it.command)) ?? touchesData(command))) return undefined;
+    const writes = traits.write || traits.may_replicate;
+    const nowMs = this.#steward.nowMs;
+    if (!this.hasLease(nowMs)) return this.#delay(writes ? NO_REPLICAS : UNCONFIRMED, nowMs);
+    const { tenure } = this.#steward;
+    if (tenure?.canWrite === false) {
+      if (writes) return this.#delay(NO_REPLICAS, nowMs);
+      if (tenure.isSoleCopy) return undefined;
+      if (this.held.wouldHold(call)) {
+        tenure.isReadWanted = true;
+        return this.#delay(UNSAFE_READ, nowMs);
+      }
+    }
+    if (this.held.isFull(client)) return this.#postpone();
+    this.#admitted = call;
+    return undefined;
+  }
+
+  /** The fence: whether it is certain that no successor serves yet. */
+  hasLease(nowMs: number): boolean {
+    return nowMs < (this.#steward.tenure?.leaseEndMs ?? -Infinity);
+  }
+
+  /** Something has been done about the trouble, so commands may wait again for it to pass. */
+  renewPatience(): void {
+    this.#troubledSinceMs = undefined;
+  }
+
+  /** After anything that may have changed our role, the setting or the term. */
+  update(): void {
+    const { replication } = this.#server;
+    const { env, nowMs, record, tenure } = this.#steward;
+    const isWanted = !replication.isReplica && (record !== undefined || env.data.wantsReplicated);
+    if (isWanted && !this.isActive) this.#activate();
+    else if (!isWanted && this.isActive) this.#deactivate();
+    if (!this.isActive) return;
+    // A new primary can have writes that no other copy has, and that nobody was told of.
+    if (tenure !== this.#tenure && tenure !== undefined) {
+      this.held.distrustEverything();
+      this.renewPatience();
+    }
+    this.#tenure = tenure;
+    if (tenure?.canWrite && this.hasLease(nowMs)) this.#troubledSinceMs = undefined;
+    else this.#troubledSinceMs ??= nowMs;
+    this.release();
+    this.held.abandon(nowMs - MAX_HOLD_MS);
+    this.#retry();
+  }
+
+  release(): void {
+    const { nowMs, tenure } = this.#steward;
+    if (tenure !== undefined && this.held.releaseThrough(tenure.safeOffset(nowMs))) this.#retry();
+  }
+
+  #activate(): void {
+    const { effects, hooks } = this.#server;
+    this.isActive = true;
+    effects.addSink(this.held);
+    hooks.commandServed.add(this.#admit);
+    hooks.requestDone.add(this.#hold);
+  }
+
+  #deactivate(): void {
+    const { clients, dispatcher, effects, hooks, replication } = this.#server;
+    this.isActive = false;
+    effects.removeSink(this.held);
+    hooks.commandServed.remove(this.#admit);
+    hooks.requestDone.remove(this.#hold);
+    this.held.seal();
+    if (replication.isReplica) {
+      this.held.abandon(Infinity);
+      if (dispatcher.unfinished === this.#admitted && this.#admitted) {
+        clients.close(this.#admitted.client);
+      }
+    }
+    this.held.releaseThrough(Infinity);
+    this.#tenure = this.#admitted = this.#troubledSinceMs = undefined;
+    this.#retry();
+  }
+
+  #delay(error: string, nowMs: number): Refusal {
+    if (nowMs - (this.#troubledSinceMs ??= nowMs) < PATIENCE_MS) return this.#postpone();
+    return this.#steward.record === undefined ? NO_VOTERS : error;
+  }
+
+  #postpone(): Refusal {
+    this.#hasPostponed = true;
+    return POSTPONE;
+  }
+
+  #retry(): void {
+    if (!this.#hasPostponed) return;
+    this.#hasPostponed = false;
+    this.#server.blocking.retryPostponed();
+  }
+
+  readonly #admit = (call: Call): void => void (this.#admitted = call);
+
+  readonly #hold = (client: Client, call: Call | undefined): void => {
+    if (call === undefined || call !== this.#admitted) return;
+    this.#admitted = undefined;
+    if (client.state !== "closed") this.held.hold(call);
+  };
+}
+
+function touchesData({ group, is, traitsOf }: Command): boolean {
+  if (is.write || is.readonly) return true;
+  return group === "scripting" ? traitsOf !== undefined : is.may_replicate && !is.pubsub;
+}

@@ -1,0 +1,72 @@
+import type { Follower, LocalData } from "../../durability/environment.ts";
+import type { Position } from "../../durability/lineage.ts";
+import type { Client } from "../client.ts";
+import type { Server } from "../server.ts";
+import type { Directory } from "./authorities.ts";
+
+/** The protocol's view of this server's replication. */
+export class ReplicatedData implements LocalData {
+  isLoaded = false;
+  /** The replicas that we have welcomed to our shard, and as what. */
+  readonly welcomed = new WeakMap<Client, { id: string; copy: string; shard: string }>();
+  readonly #server: Server;
+  readonly #directory: Directory;
+
+  constructor(server: Server, directory: Directory) {
+    this.#server = server;
+    this.#directory = directory;
+  }
+
+  get isPrimary(): boolean {
+    const { cluster, replication } = this.#server;
+    return !replication.isReplica && cluster?.member.topology.myself.isPrimary !== false;
+  }
+
+  get isFollowing(): boolean {
+    return this.#server.replication.link?.isUp === true;
+  }
+
+  get isHesitant(): boolean {
+    const { fences, handover } = this.#server.replication;
+    return handover.isActive || fences.has("await-role");
+  }
+
+  get wantsReplicated(): boolean {
+    return this.#server.settings["shoal-durability"] === "replicated";
+  }
+
+  get isInDoubt(): boolean {
+    const { fences } = this.#server.replication;
+    return fences.has("await-role") || fences.has("restart-check") || fences.has("behind-replica");
+  }
+
+  get hasReplicas(): boolean {
+    return this.#server.replication.replicas.length > 0;
+  }
+
+  get offset(): number {
+    return this.#server.replication.offset;
+  }
+
+  get positions(): Position[] {
+    const { backlog, history, offset } = this.#server.replication.stream;
+    if (backlog === undefined) return [];
+    const shared = { id: history.previousId, offset: Math.min(offset, history.branchOffset - 1) };
+    return [{ id: history.id, offset }, ...(shared.offset >= 0 ? [shared] : [])];
+  }
+
+  get followers(): Follower[] {
+    return this.#server.replication.downstream.following.flatMap((replica) => {
+      const { id, copy } = this.welcomed.get(replica.client) ?? {};
+      if (id === undefined || copy === undefined) return [];
+      const { acknowledgedOffset } = replica;
+      return [{ name: this.#directory.nameOf(replica), id, copy, acknowledgedOffset }];
+    });
+  }
+
+  openStream(): string {
+    const { feed, history } = this.#server.replication;
+    feed.open();
+    return history.id;
+  }
+}
