@@ -4,7 +4,7 @@ import type { LinkPlan } from "./environment.ts";
 import type { Group } from "./group.ts";
 import { HELLO_CHANNEL, Instance } from "./instance.ts";
 import { Redialer } from "./redialer.ts";
-import { parseReport, type Report, type Role } from "./report.ts";
+import { isBehind, parseReport, type Report, type Role } from "./report.ts";
 
 /** How often INFO is read while something is wrong or changing. */
 const ALERT_INFO_PERIOD_MS = 1000;
@@ -159,7 +159,7 @@ export class DataServer extends Instance {
     const { group, report } = this;
     if (report === undefined || report.isLoading || this.role !== this.kind) return true;
     // Such a primary can fence itself, and relies on us to know its replicas when it restarts.
-    if (this === group.primary) return report.lineage !== undefined;
+    if (this === group.primary) return (report.lineage ?? report.fence) !== undefined;
     return group.primary.isDown || group.failover !== undefined || !report.isLinkUp;
   }
 
@@ -172,7 +172,7 @@ export class DataServer extends Instance {
       const graceMs = this.report?.lineage ? 0 : periods["info-period"] * 2;
       return nowMs - this.roleSinceMs > options.downAfterMs + graceMs;
     }
-    if (fence === "behind-replica") return this.reportedAtMs >= this.roleSinceMs;
+    if (isBehind(this.report)) return this.reportedAtMs >= this.roleSinceMs;
     if (fence === "cut-off") return nowMs - this.steadySinceMs > options.downAfterMs;
     return nowMs - (this.#rebootedAtMs ?? nowMs) > options.rebootDownAfterMs;
   }

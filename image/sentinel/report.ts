@@ -32,6 +32,11 @@ export function isPort(port: number): boolean {
   return Number.isInteger(port) && port > 0 && port <= 65535;
 }
 
+/** Whether a primary has found that it lacks writes, and waits to be replaced. */
+export function isBehind(report: Report | undefined): boolean {
+  return report?.fence === "behind-replica" || report?.fence === "out-of-sync";
+}
+
 /** Whether it can stand in a hello, an event and a field of INFO. */
 export function isPlainWord(text: string): boolean {
   return /^[!-+\--~\x80-\xff]{1,255}$/.test(text);

@@ -1,6 +1,7 @@
 import type { DataServer } from "./data-server.ts";
 import type { Group } from "./group.ts";
 import { compareLineages } from "./lineage.ts";
+import { isBehind } from "./report.ts";
 
 /** The replica to promote: the lowest priority, then the newest data, then the lowest run ID. */
 export function bestSuccessor(
@@ -43,6 +44,6 @@ function isFit(replica: DataServer): boolean {
  * replicas we act once the primary has said that it is behind, and the rest have had time to answer.
  */
 function hasHeardEnough({ monitor, options, primary, replicas }: Group): boolean {
-  if (primary.link === undefined || primary.report?.fence !== "behind-replica") return false;
+  if (primary.link === undefined || !isBehind(primary.report)) return false;
   return replicas.every(isReachable) || monitor.nowMs - primary.steadySinceMs > options.downAfterMs;
 }

@@ -102,7 +102,8 @@ export class Durability implements Part, InSyncSet {
   }
 
   notReadyReason(): string | undefined {
-    const isOutside = this.isBound && this.#server.replication.isReplica && !this.isElectable;
+    if (!this.#server.replication.isReplica) return undefined;
+    const isOutside = this.isBound ? !this.isElectable : this.#data.wantsReplicated;
     return isOutside ? "not in its shard's in-sync set" : undefined;
   }
 
@@ -259,14 +260,16 @@ export class Durability implements Part, InSyncSet {
   }
 
   #describe(): InfoFields {
-    const { record, tenure, verdict } = this.steward;
-    if (record === undefined) return { shoal_durability: "async" };
+    const { me, record, tenure, verdict } = this.steward;
+    if (record === undefined) return { shoal_durability: "async", shoal_in_sync_id: me.id };
     return {
       shoal_durability: "replicated",
+      shoal_in_sync_id: me.id,
       shoal_in_sync: verdict === "complete",
       shoal_in_sync_term: record.term,
       shoal_in_sync_progress: progressOf(record.lineage, this.#data.positions),
-      shoal_in_sync_members: record.members.length,
+      shoal_in_sync_members: record.members.map(({ id }) => id).join(),
+      shoal_in_sync_pending: this.#data.isPrimary && tenure?.committed !== record,
       shoal_in_sync_voters: record.voters.length,
       shoal_in_sync_replicas: tenure?.presentReplicas.length ?? 0,
       shoal_held_clients: this.#server.output.heldClients.size,
