@@ -123,7 +123,8 @@ export async function signIn(
   const channel = environment.connect(endpoint, tls, alias);
   const connection = new Connection(environment, endpoint, channel);
   try {
-    if (password) await connection.call("AUTH", ...(username ? [username] : []), password);
+    const words = username ? [username, password ?? ""] : password && [password];
+    if (words) await connection.call("AUTH", ...words);
     return connection;
   } catch (error) {
     connection.close();

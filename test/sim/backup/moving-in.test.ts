@@ -23,6 +23,7 @@ test("a cluster follows its source, shows the lag, and has every write after the
     await write(100, 200);
     await source.call("MSET", "a", 1, "b", 2, "c", 3);
     await source.call("DEL", "a", "b", "c");
+    await world.until(async () => (await source.info("replication")).connected_slaves === "1");
     await world.until(() => cache.status.bootstrap.lagBytes === 0);
     expect(await source.info("stats")).toMatchObject({ sync_full: "1", sync_partial_ok: "1" });
 
