@@ -32,6 +32,9 @@ export function liveSettings(desired: Desired, ledger: Ledger, memoryLimit?: Qua
       // A certificate has the pods' names, and cannot have their addresses.
       ...(desired.tls && { "cluster-preferred-endpoint-type": "hostname" }),
     }),
+    ...(desired.mode === "Sentinel" && {
+      "shoal-failure-timeout": String(desired.failureTimeoutMs),
+    }),
     ...(desired.importSetting && { "shoal-import": desired.importSetting }),
     ...chosen,
   };

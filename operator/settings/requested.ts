@@ -14,7 +14,7 @@ export interface RequestedSettings {
 
 /** What the operator owns, and the field to use in its place, if there is one. */
 const OWNED: readonly [pattern: RegExp, field?: string][] = [
-  [/^cluster-node-timeout$/, "spec.failureTimeoutMs"],
+  [/^(cluster-node-timeout|shoal-failure-timeout)$/, "spec.failureTimeoutMs"],
   [/^shoal-durability$/, "spec.durability"],
   [/^shoal-import$/, "spec.bootstrap"],
   [/^(requirepass|aclfile|user)$/, "spec.auth"],

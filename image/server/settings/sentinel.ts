@@ -1,5 +1,5 @@
 import type { Address } from "../../host/host.ts";
-import { flag, type Setting, SettingError } from "../config/setting.ts";
+import { flag, INT_MAX, integer, type Setting, SettingError } from "../config/setting.ts";
 
 /** A group, and a name that resolves to all of its Sentinels. */
 export interface SentinelService extends Address {
@@ -22,5 +22,6 @@ const service: Setting<SentinelService | undefined> = {
 
 export const sentinelSettings = {
   "shoal-await-role": flag(false, { fixed: true }),
+  "shoal-failure-timeout": integer(30_000, 1, INT_MAX),
   "shoal-sentinels": service,
 };

@@ -1,4 +1,3 @@
-import { DEFAULT_PERIODS } from "../../../sentinel/periods.ts";
 import { formatAddress } from "../../client.ts";
 import type { Server } from "../../server.ts";
 import type { Outside } from "../outside.ts";
@@ -20,7 +19,8 @@ export class Standing {
   readonly #sentinels: Sentinels;
   readonly #siblings: Siblings;
   readonly #history: HistoryFile;
-  #timeoutMs = DEFAULT_PERIODS["default-down-after"];
+  /** What the Sentinels last gave as their `down-after-milliseconds`. */
+  #heardTimeoutMs: number | undefined;
   #highestEpoch = -1;
   /** Whether the newest view has named us since we took the lead. */
   #isAcknowledged = false;
@@ -62,7 +62,7 @@ export class Standing {
     const views = this.#sentinels.viewsSince(this.leaseStartMs);
     const newest = views.toSorted((left, right) => right.epoch - left.epoch).at(0);
     const hasMajority = views.length >= this.#sentinels.majority;
-    if (views.length > 0) this.#timeoutMs = Math.min(...views.map((view) => view.downAfterMs));
+    if (views.length > 0) this.#heardTimeoutMs = Math.min(...views.map((view) => view.downAfterMs));
     if (!replication.isReplica) {
       const attached = replication.replicas.map(({ address }) => address).filter((it) => it.port);
       const known = [...views.flatMap((view) => view.others), ...attached];
@@ -74,6 +74,11 @@ export class Standing {
     if (replication.fences.has("restart-check")) this.#checkRestart(views);
     else if (!replication.isReplica && this.#history.isProven) this.#checkLease();
     this.#poll(isUrgent);
+  }
+
+  /** They can start to watch us, and replace us, without our ever hearing from them. */
+  get #timeoutMs(): number {
+    return this.#heardTimeoutMs ?? this.#server.settings["shoal-failure-timeout"];
   }
 
   get #nowMs(): number {
