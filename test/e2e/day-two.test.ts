@@ -1,3 +1,4 @@
+import { readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createAuthority, dnsNamesIn } from "../support/certificates.ts";
 import { until } from "./support/api.ts";
@@ -5,9 +6,11 @@ import { kubectl, run } from "./support/commands.ts";
 import { cure } from "./support/faults.ts";
 import { startLedger } from "./support/ledger.ts";
 import { createNamespace } from "./support/namespace.ts";
-import { processesOf, putSecret } from "./support/secrets.ts";
+import { changeSecret, processesOf, putSecret } from "./support/secrets.ts";
 import { expectShape } from "./support/shape.ts";
-import { createStore, type Store } from "./support/store.ts";
+import { createStore, redisCluster, type Store } from "./support/store.ts";
+
+const AUDIT_LOG = `${process.env.TESTCLUSTER_STATE ?? "/var/tmp/testcluster"}/log/audit.jsonl`;
 
 async function capacitiesOf({ namespace }: Store) {
   const claims = await namespace.list("PersistentVolumeClaim");
@@ -88,3 +91,42 @@ test("the data outlasts hibernation and the resource, until whenDeleted says oth
   await namespace.kubectl("delete", "rediscluster/cache");
   await expect.poll(() => namespace.names("PersistentVolumeClaim")).toEqual([]);
 });
+
+// Only testcluster keeps an audit log.
+test.runIf(process.env.CLUSTER === "testcluster")(
+  "applying the same manifest again causes no write by the operator",
+  async () => {
+    const namespace = await createNamespace();
+    const secret = { password: "unchanged" };
+    await putSecret(namespace, "shop", secret);
+    const users = [{ name: "shop", passwordSecret: { name: "shop" }, rules: "+ping" }];
+    const storage = { whenDeleted: "Delete" };
+    const spec = { mode: "Standalone", auth: { users }, tls: {}, networkPolicy: {}, storage };
+    const store = await createStore(spec, namespace);
+    let start = statSync(AUDIT_LOG).size;
+    const requests = () =>
+      [
+        ...readFileSync(AUDIT_LOG)
+          .subarray(start)
+          .toString()
+          .matchAll(/^\{"kind".*\}$/gm),
+      ]
+        .map(([line]) => JSON.parse(line))
+        .filter(({ user }) => user.username.endsWith(":shoal-operator"))
+        .filter(({ objectRef }) => objectRef?.namespace === namespace.name)
+        .map(({ verb, objectRef }) => `${verb} ${objectRef.resource}/${objectRef.name}`);
+    // Each pass reads the user's Secret.
+    const passes = async (count: number) => {
+      await until("the operator's passes", async () => {
+        await changeSecret(store, "shop", secret);
+        return requests().filter((it) => it === "get secrets/shop").length >= count;
+      });
+    };
+
+    await passes(2);
+    start = statSync(AUDIT_LOG).size;
+    await namespace.apply(redisCluster(spec));
+    await passes(4);
+    expect(new Set(requests())).toEqual(new Set(["get secrets/shop"]));
+  },
+);

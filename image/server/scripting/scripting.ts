@@ -41,6 +41,12 @@ export class Scripting implements Part {
     };
   }
 
+  /** Past `busy-reply-threshold` every command is refused, so a Service should look elsewhere. */
+  notReadyReason(): string | undefined {
+    const isBusy = this.running !== undefined && this.#server.dispatcher.busyError !== undefined;
+    return isBusy ? "busy running a script" : undefined;
+  }
+
   maintain(): void {
     this.scripts.trim();
   }

@@ -1,7 +1,15 @@
 import { buildStatefulSet } from "../../resources/stateful-set.ts";
 import { keepsData, liveSettings } from "../../settings/effective.ts";
 import { listed } from "../../support.ts";
-import { done, type Finding, meanwhile, type Outcome, stalled, waitFor } from "../outcome.ts";
+import {
+  done,
+  type Finding,
+  inBackground,
+  meanwhile,
+  type Outcome,
+  stalled,
+  waitFor,
+} from "../outcome.ts";
 import type { Pass } from "../pass.ts";
 
 const ASLEEP: Finding = {
@@ -40,6 +48,9 @@ function objectionTo({ desired, observed, ledger }: Pass): Finding | undefined {
       "The servers store nothing, so stopping them would lose the data. " +
         "Turn appendonly or save on in spec.config, or unset spec.hibernated",
     );
+  }
+  if (desired.isImporting) {
+    return inBackground(waitFor("Importing", "spec.bootstrap to finish before hibernating"));
   }
   const doomed = observed.members.filter(
     (it) => it.isWanted && it.claim?.metadata.deletionTimestamp,

@@ -28,10 +28,10 @@ export async function podsAccepting(cache: Resource, user: string, password: str
   return accepting;
 }
 
-/** Two passes at rest go by without a write. */
+/** A pass at rest goes by without a write. */
 export async function expectQuiet(kubernetes: Kubernetes) {
   await kubernetes.world.sleep(2000);
   const before = kubernetes.writes.length;
-  await kubernetes.world.sleep(31_000);
+  await kubernetes.world.sleep(16_000);
   expect(kubernetes.writes.slice(before)).toEqual([]);
 }

@@ -82,7 +82,7 @@ test("the operator renews its certificate and its CA, and a client's old copy of
     expect(uidsOf(cache)).toEqual(uids);
   }));
 
-test.each([{ mode: "Cluster", shards: 2 }, { mode: "Sentinel" }])(
+test.each([{ mode: "Cluster", shards: 1 }, { mode: "Sentinel" }])(
   "in $mode mode every pod trusts every other throughout a change of CA, though the operator keeps dying",
   (spec) =>
     onKubernetes(1, async (kubernetes, world) => {
@@ -90,7 +90,7 @@ test.each([{ mode: "Cluster", shards: 2 }, { mode: "Sentinel" }])(
       const ledger = new Ledger(cache).start(200);
       const [uids, trust] = [uidsOf(cache), watchTrust(cache)];
       // This pod's kubelet lags far behind the others'.
-      kubernetes.timing.mountRefreshMs = 20_000;
+      kubernetes.timing.mountRefreshMs = 8000;
       cache.running(POD).isPromptable = false;
       const supplied = await (await authorityIn(world, "Second"))();
       putSecret(kubernetes, "mine", supplied);

@@ -57,7 +57,7 @@ test.each(modes)(
   (spec) =>
     onKubernetes(1, async (kubernetes, world) => {
       putSecret(kubernetes, "shop", { password: "shop-first" });
-      const auth = { users: [shop()], overlapSeconds: 40 };
+      const auth = { users: [shop()], overlapSeconds: 15 };
       const cache = await kubernetes.deploy({ ...spec, auth, tls: {} });
       const ledger = new Ledger(cache).start(200);
       const [pods, uids, first] = [cache.names("Pod"), uidsOf(cache), cache.password];
@@ -71,6 +71,7 @@ test.each(modes)(
       await cache.reports("Reloading");
       kubernetes.operator.kill();
       await cache.running(cache.replicas()[0] ?? POD).machine.stop();
+      if (spec.mode === "Sentinel") cache.running("cache-sentinel-0").machine.crash();
       kubernetes.startOperator();
       await world.until(() => cache.status.passwordOverlaps.every(({ until }) => until));
       await cache.ready();
