@@ -20,6 +20,10 @@ export interface ServerState {
   readonly offset: number;
   /** Sentinel mode only. */
   readonly history: History;
+  /** Its name in in-sync sets, which lasts as long as its volume. */
+  readonly inSyncId: string | undefined;
+  /** Set while its shard has an in-sync set. */
+  readonly inSync: InSync | undefined;
   readonly keys: number;
   readonly datasetBytes: number;
   /** What an import last stored with the data. See docs/pod-interface.md. */
@@ -33,6 +37,18 @@ export interface History {
   /** The streams of writes that it went through, the newest first. Each promotion begins one. */
   readonly ids: readonly string[];
   readonly offset: number;
+}
+
+/** See docs/guarantees.md. */
+export interface InSync {
+  /** It has every acknowledged write, as far as it knows. */
+  readonly isComplete: boolean;
+  readonly term: number;
+  /** How much of the shard's stream of writes it has, or -1. */
+  readonly progress: number;
+  readonly memberIds: readonly string[];
+  /** A primary that waits for a quorum to confirm it, or a change of its set. */
+  readonly isPending: boolean;
 }
 
 export class StillLoading extends Error {}
@@ -64,10 +80,22 @@ export async function readServerState(
       ids: info.shoal_history?.match(/\w+/g) ?? [],
       offset: Number(info.shoal_history_offset ?? 0),
     },
+    inSyncId: info.shoal_in_sync_id,
+    inSync: info.shoal_durability === "replicated" ? inSyncOf(info) : undefined,
     keys: sum(databases.map(([, line = ""]) => Number(/keys=(\d+)/.exec(line)?.[1] ?? 0))),
     datasetBytes: Number(info.used_memory_dataset ?? 0),
     importNote: info.shoal_import_note,
     loadedFiles: loadedFilesIn(info),
     settings,
+  };
+}
+
+function inSyncOf(info: Fields): InSync {
+  return {
+    isComplete: info.shoal_in_sync === "1",
+    term: Number(info.shoal_in_sync_term),
+    progress: Number(info.shoal_in_sync_progress),
+    memberIds: info.shoal_in_sync_members?.split(",") ?? [],
+    isPending: info.shoal_in_sync_pending === "1",
   };
 }

@@ -27,6 +27,7 @@ import { growVolumes, ownVolumes, prepareVolumes } from "./steps/keep-volumes.ts
 import { labelPods } from "./steps/label-pods.ts";
 import { reclaimPrimaries } from "./steps/reclaim-primaries.ts";
 import { removeSurplusPods } from "./steps/remove-surplus-pods.ts";
+import { repairInSyncSets } from "./steps/repair-in-sync-sets.ts";
 import { replaceBrokenPods, rollPods } from "./steps/roll-pods.ts";
 import { ensureCertificates } from "./steps/security/ensure-certificates.ts";
 import { refreshMounts } from "./steps/security/mounts.ts";
@@ -63,6 +64,7 @@ export const steps: Readonly<Record<Mode, readonly Step[]>> = {
     ...upkeep,
     assignSlots,
     introduceNodes,
+    repairInSyncSets,
     recoverShards,
     attachReplicas,
     forgetGhosts,
@@ -82,6 +84,7 @@ export const steps: Readonly<Record<Mode, readonly Step[]>> = {
   ],
   Sentinel: [
     ...upkeep,
+    repairInSyncSets,
     appointPrimary,
     followPrimary,
     configureSentinels,

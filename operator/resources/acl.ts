@@ -26,7 +26,7 @@ const APPLICATION = [
 
 /** It can read no key and remove none: even CLUSTER RESET, which flushes, is left out. */
 const OPERATOR = [
-  "-@all +ping +info +role +replicaof +config|get +config|set +acl|setuser +acl|deluser",
+  "-@all +ping +info +role +replicaof +shoal.insync|reset +config|get +config|set +acl|setuser +acl|deluser",
   allow("cluster", "nodes info meet forget replicate failover addslotsrange set-config-epoch"),
   allow("cluster", "migrateslots getslotmigrations cancelslotmigrations"),
 ];

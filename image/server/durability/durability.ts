@@ -1,6 +1,7 @@
 import type { InSyncSet } from "../../cluster/environment.ts";
 import { progressOf } from "../../durability/lineage.ts";
 import { encode, parseApplication, parseRequest, parseWelcome } from "../../durability/messages.ts";
+import { membersOf } from "../../durability/record.ts";
 import { type Standing, Steward } from "../../durability/steward.ts";
 import { TICK_MS } from "../../durability/timing.ts";
 import { CommandError } from "../../protocol/errors.ts";
@@ -268,7 +269,7 @@ export class Durability implements Part, InSyncSet {
       shoal_in_sync: verdict === "complete",
       shoal_in_sync_term: record.term,
       shoal_in_sync_progress: progressOf(record.lineage, this.#data.positions),
-      shoal_in_sync_members: record.members.map(({ id }) => id).join(),
+      shoal_in_sync_members: [...new Set(membersOf(record).map(({ id }) => id))].join(),
       shoal_in_sync_pending: this.#data.isPrimary && tenure?.committed !== record,
       shoal_in_sync_voters: record.voters.length,
       shoal_in_sync_replicas: tenure?.presentReplicas.length ?? 0,

@@ -82,7 +82,8 @@ export function isServing(server: Server | undefined): boolean {
 }
 
 export function isSynced(replica: Server): boolean {
-  return replica.state.isLinkUp && !replica.isTerminating;
+  const { inSync, isLinkUp } = replica.state;
+  return isLinkUp && inSync?.isComplete !== false && !replica.isTerminating;
 }
 
 /** Whether a member stays, and belongs to this shard by its name. */

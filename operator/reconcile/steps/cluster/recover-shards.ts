@@ -13,6 +13,7 @@ import {
   waitFor,
 } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
+import { mostInSync } from "../../plan/in-sync.ts";
 import { waitForPods } from "../await-pods.ts";
 import { type Consent, consentTo } from "../consent.ts";
 import { howToProveStopped, isStopped } from "../stop-proof.ts";
@@ -67,7 +68,7 @@ function recover(pass: Pass, outage: Outage): Finding | Promise<Finding> {
   const { shard, isOwnerOut } = outage;
   if (shard.primary && !isOwnerOut) return awaitFencedPrimary(pass, outage, shard.primary);
   const copies = shard.replicas.filter(({ state }) => state.holdsCopy);
-  const best = minBy(copies, ({ state }) => -state.offset);
+  const best = mostInSync(shard.replicas) ?? minBy(copies, ({ state }) => -state.offset);
   return best ? promote(pass, outage, best) : restartEmpty(pass, outage);
 }
 
@@ -78,7 +79,9 @@ async function awaitFencedPrimary(
 ): Promise<Finding> {
   const { silentCopies, consent, lastedMs } = outage;
   const isLong = lastedMs > ELECTION_TIMEOUTS * pass.desired.failureTimeoutMs;
-  if (primary.state.fence !== "restart-check" || silentCopies.length === 0 || !isLong) {
+  // Under Replicated, forgetting a copy does not take it out of the in-sync set.
+  const isChecking = primary.state.fence === "restart-check" && !primary.state.inSync;
+  if (!isChecking || silentCopies.length === 0 || !isLong) {
     return waitFor("ShardDown", `${primary.name} to take writes (${primary.state.notReadyReason})`);
   }
   if (!consent.isGiven) return awaitNewerData(outage, silentCopies);
@@ -93,9 +96,13 @@ async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<F
   const { shard, owner, lastedMs, isOwnerOut, silentCopies, consent } = outage;
   const { failureTimeoutMs } = pass.desired;
   const owners = pass.observed.cluster.shards.filter((it) => it.owner);
-  const canVote =
+  const hasMajority =
     owners.filter((it) => it !== shard && it.primary).length >= majorityOf(owners.length);
-  const patienceMs = failureTimeoutMs * (canVote ? ELECTION_TIMEOUTS : Number(!isOwnerOut));
+  const patienceMs = failureTimeoutMs * (hasMajority ? ELECTION_TIMEOUTS : Number(!isOwnerOut));
+  const { inSync, wasLinked } = best.state;
+  // The voters elect only a copy that is known to be complete, and may have lost their records.
+  const isUnelectable = inSync !== undefined && (!inSync.isComplete || lastedMs > 2 * patienceMs);
+  const canVote = hasMajority && !isUnelectable;
   const electing = waitFor("Electing", `shard ${shard.index} to get a primary again`);
   // While a replica still hears from its primary, only we have lost touch with it.
   const hearsOwner = ({ state, view }: ClusterNode): boolean =>
@@ -105,8 +112,10 @@ async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<F
   if (lastedMs < patienceMs) return electing;
 
   // A replica that restarted too has missed whatever was written while it was away.
-  const betterPlaced = [...(isOwnerOut ? [] : [owner]), ...silentCopies];
-  if (!best.state.wasLinked && betterPlaced.length > 0 && !consent.isGiven) {
+  // Under Replicated one that was dropped has too, which without a vote only its siblings can show.
+  const betterPlaced = [...(isOwnerOut || inSync?.isComplete ? [] : [owner]), ...silentCopies];
+  const mayBeBehind = inSync === undefined ? !wasLinked : !canVote;
+  if (mayBeBehind && betterPlaced.length > 0 && !consent.isGiven) {
     return awaitNewerData(outage, betterPlaced);
   }
   // With a majority, their votes fence the old primary. Without one, only its end does.

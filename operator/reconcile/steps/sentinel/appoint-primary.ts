@@ -10,6 +10,7 @@ import {
   waitFor,
 } from "../../outcome.ts";
 import type { Pass } from "../../pass.ts";
+import { mostInSync } from "../../plan/in-sync.ts";
 import { newestOf } from "../../plan/newest-history.ts";
 import { waitForPods } from "../await-pods.ts";
 import { consentTo } from "../consent.ts";
@@ -33,7 +34,7 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
     !shard.primary &&
     shard.replicas.some(({ state }) => state.isLinkUp) &&
     !watchers.some(({ view }) => view.group?.primary.isDown);
-  const best = newestOf(observed.servers);
+  const best = mostInSync(observed.servers) ?? newestOf(observed.servers);
   if (best === undefined || (isHeardFrom && silent.length > 0)) {
     return silent.length > 0 ? waitForPods(pass, silent) : electing;
   }
@@ -84,6 +85,10 @@ async function appoint(pass: Pass, shard: Shard, best: Server): Promise<Finding>
     if (watchers.length === 0 || best.state.isPrimary) return waitForPods(pass, absent);
     await askSentinels(pass, best);
     return waitFor("Electing", `the remaining Sentinels to promote ${best.name}`);
+  }
+  const isUncontested = watchers.every(({ view }) => view.group?.primary.podName === best.name);
+  if (isUncontested && best.state.fence === "in-sync-check") {
+    return waitFor("Electing", `the Sentinels to confirm that ${best.name} is in sync`);
   }
   for (const { session, view } of watchers) {
     if (view.group?.primary.podName === best.name) continue;
