@@ -119,6 +119,22 @@ test.each([1, 2])(
     }),
 );
 
+test("an old primary that returns with the operator follows the Sentinels' choice", () =>
+  onKubernetes(4, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ mode });
+    const [old, [successor]] = [cache.primary(), cache.replicas()];
+    const { node } = cache.running(old);
+    kubernetes.operator.kill();
+    node.losePower();
+    await world.until(() => cache.ask(successor, "SET", "newer", "data"));
+    node.restore();
+    kubernetes.startOperator();
+    await world.until(() => cache.primary() === successor);
+    await cache.ready();
+    await expectGroup(cache);
+    expect(await cache.ask(old, "GET", "newer")).toBe("data");
+  }));
+
 test("with no volumes, a group whose pods were all lost starts again by itself", () =>
   onKubernetes(5, async (kubernetes) => {
     const cache = await kubernetes.deploy({ mode, storage: { ephemeral: true } });

@@ -1,4 +1,3 @@
-import { labels } from "../../../operator/api/names.ts";
 import { SeededRandom } from "../../support/seeded-random.ts";
 import type { Aim, Cue } from "./plan.ts";
 import type { Stage } from "./stage.ts";
@@ -45,12 +44,13 @@ function awaitCue({ plan, world }: Stage, cue: Cue): Promise<string | void> {
   });
 }
 
-function choose({ cache, copies, pods }: Stage, aim: Aim, last: string, random: SeededRandom) {
-  const shardOf = (name: string) => cache.get("Pod", name)?.metadata.labels[labels.shard];
+function choose(stage: Stage, aim: Aim, last: string, random: SeededRandom) {
+  const { copies, pods } = stage;
+  if (aim === "same" && last) return last;
   const fitting = copies.live.filter(
     ({ isPrimary, name }) =>
       aim.endsWith(isPrimary ? "primary" : "replica") &&
-      (!aim.startsWith("its") || shardOf(name) === shardOf(last)),
+      (!aim.startsWith("its") || stage.shardOf(name) === stage.shardOf(last)),
   );
   return random.pick(fitting)?.name ?? random.pick(pods)?.machine.name;
 }

@@ -9,7 +9,7 @@ export type Cue =
   | { readonly afterLines: number; readonly lagMs: number };
 
 /** Whom it strikes, unless its cue names a server. "Its" is of the last victim's shard. */
-const AIMS = ["any", "primary", "replica", "its primary", "its replica"] as const;
+const AIMS = ["any", "same", "primary", "replica", "its primary", "its replica"] as const;
 export type Aim = (typeof AIMS)[number];
 
 export interface Step {
@@ -38,7 +38,11 @@ export function planOf(seed: number) {
     clockDrift: random.pick([0, 0.001, 0.02]),
     slowestStartMs: random.pick([100, 500, 3000]),
     mountRefreshMs: random.pick([1000, 60_000]),
-    workload: { gapMs: random.pick([20, 50, 100]), readShare: random.pick([0.2, 0.5]) },
+    workload: {
+      gapMs: random.pick([20, 50, 100]),
+      readShare: random.pick([0.2, 0.5]),
+      oddJobShare: random.pick([0, 0.3]),
+    },
     steps: stepsOf(random, spec),
   };
 }
@@ -78,7 +82,7 @@ function stepsOf(random: SeededRandom, spec: Spec): Step[] {
   const kinds = Array.from({ length: random.between(2, 6) }, () => random.pick(weighted));
   const inTimeouts = (...factors: number[]) =>
     Math.round(spec.failureTimeoutMs * random.pick(factors) * (0.5 + random.fraction()));
-  return Array.from({ length: random.between(3, 8) }, () => ({
+  return Array.from({ length: random.between(4, 12) }, () => ({
     fault: random.pick(kinds),
     aim: random.pick(AIMS),
     cue: random.chance(0.4)

@@ -1,3 +1,4 @@
+import { labels } from "../../../operator/api/names.ts";
 import { Kubernetes } from "../kubernetes/kubernetes.ts";
 import type { Resource } from "../kubernetes/resource.ts";
 import type { World } from "../world/world.ts";
@@ -47,6 +48,11 @@ export class Stage {
     this.copies = new Copies(kubernetes);
     kubernetes.startOperator();
     this.cache = kubernetes.create(spec);
+  }
+
+  /** By its label. A Sentinel has none. */
+  shardOf(pod: string): string | undefined {
+    return this.cache.get("Pod", pod)?.metadata.labels[labels.shard];
   }
 
   /** Those that a kubelet has, whether or not they run. */

@@ -1,6 +1,7 @@
 import { Hook } from "../../../image/server/hooks.ts";
 import type { SeededRandom } from "../../support/seeded-random.ts";
 import type { SimulatedClient } from "../world/client.ts";
+import type { Machine } from "../world/machine.ts";
 import { KEYS, type Operation, TOKEN_BYTES, tokenOf } from "./history.ts";
 import type { Stage } from "./stage.ts";
 
@@ -20,10 +21,13 @@ const ODD_JOBS: ((key: string, number: number) => (string | number)[])[] = [
   (key, number) => ["XADD", `{${key}}stream`, "MAXLEN", 5, "*", "field", number],
 ];
 
+type Kind = "read" | "write";
+
 /** A client's belief of where each key is. A stubborn one changes it only when it is told to. */
 interface Session {
   readonly isStubborn: boolean;
   readonly routes: Map<string, string>;
+  /** By kind of call and host. On one connection, a write that is held would hide every read. */
   readonly connections: Map<string, SimulatedClient>;
 }
 
@@ -39,6 +43,7 @@ export class Workload {
     routes: new Map(),
     connections: new Map(),
   }));
+  readonly #machines: Record<Kind, Machine>;
   readonly #pending = new Set<Promise<unknown>>();
   #isRunning = false;
   #rushedAtMs = -Infinity;
@@ -46,6 +51,11 @@ export class Workload {
   constructor(stage: Stage) {
     this.#stage = stage;
     this.#random = stage.world.random.fork();
+    this.#machines = {
+      read: stage.world.addMachine("reader"),
+      write: stage.world.addMachine("writer"),
+    };
+    for (const machine of Object.values(this.#machines)) machine.spawn();
   }
 
   start() {
@@ -66,7 +76,7 @@ export class Workload {
   }
 
   /** Retries until the call is answered. */
-  async insist(key: string, kind: "read" | "write") {
+  async insist(key: string, kind: Kind) {
     let operation!: Operation;
     const isDone = async () => {
       operation = await this.#call(this.#sessions[1], key, kind);
@@ -92,19 +102,20 @@ export class Workload {
 
   #issue(key: string) {
     const random = this.#random;
+    const { oddJobShare, readShare } = this.#stage.plan.workload;
     const session = random.pick(this.#sessions);
-    const kind = random.chance(this.#stage.plan.workload.readShare) ? "read" : "write";
+    const kind = random.chance(readShare) ? "read" : "write";
     const call = this.#call(session, key, kind).then(() => this.#pending.delete(call));
     this.#pending.add(call);
     const host = session.routes.get(key);
-    if (host === undefined || !random.chance(0.2)) return;
+    if (host === undefined || !random.chance(oddJobShare)) return;
     const words = random.pick(ODD_JOBS)(key, this.history.length);
-    this.#connect(session, host)
+    this.#connect(session, "write", host)
       .call(...words)
       .catch(() => {});
   }
 
-  async #call(session: Session, key: string, kind: "read" | "write") {
+  async #call(session: Session, key: string, kind: Kind) {
     const { copies, longestTimeoutMs, world } = this.#stage;
     const token = kind === "write" ? tokenOf(this.history.length) : undefined;
     const operation: Operation = {
@@ -117,7 +128,7 @@ export class Workload {
     const host = this.#route(session, key);
     if (host === undefined) return operation;
     this.history.push(operation);
-    const client = this.#connect(session, host);
+    const client = this.#connect(session, kind, host);
     const timer = world.scheduler.after(PATIENCE_TIMEOUTS * longestTimeoutMs, () => client.close());
     try {
       if (token === undefined) operation.value = await this.#read(client, key);
@@ -165,12 +176,12 @@ export class Workload {
     return routes.get(key) ?? random.pick(service);
   }
 
-  #connect({ connections }: Session, host: string) {
-    const open = connections.get(host);
+  #connect({ connections }: Session, kind: Kind, host: string) {
+    const open = connections.get(`${kind} ${host}`);
     if (open && !open.isClosed) return open;
-    const client = this.#stage.world.connect({ host, port: 6379 });
+    const client = this.#stage.world.connect({ host, port: 6379 }, this.#machines[kind]);
     client.call("AUTH", this.#stage.cache.password).catch(() => client.close());
-    connections.set(host, client);
+    connections.set(`${kind} ${host}`, client);
     return client;
   }
 }

@@ -1,5 +1,4 @@
 import { digestOfStore } from "../../../../image/commands/debug/digest.ts";
-import { labels } from "../../../../operator/api/names.ts";
 import { KEYS } from "../history.ts";
 import type { Stage } from "../stage.ts";
 import { Violation } from "./violation.ts";
@@ -49,7 +48,8 @@ function podFlaw({ cache, pods }: Stage) {
   return undefined;
 }
 
-function shardFlaw({ cache, copies }: Stage, digests: boolean) {
+function shardFlaw(stage: Stage, digests: boolean) {
+  const { cache, copies } = stage;
   const { live } = copies;
   const unsure = KEYS.find((key) => live.filter((copy) => copy.claims(key)).length !== 1);
   if (unsure) return `${unsure} does not have exactly one primary`;
@@ -60,10 +60,7 @@ function shardFlaw({ cache, copies }: Stage, digests: boolean) {
   );
   if (stranger) return `${stranger.name} knows too many nodes, or too few`;
   if (!digests) return undefined;
-  const shards = Map.groupBy(
-    live,
-    ({ name }) => cache.get("Pod", name).metadata.labels[labels.shard],
-  );
+  const shards = Map.groupBy(live, ({ name }) => stage.shardOf(name));
   for (const [shard, members] of shards) {
     const distinct = new Set(members.map(({ server }) => String(digestOfStore(server.store))));
     if (distinct.size > 1) return `the copies of shard ${shard} have different digests`;

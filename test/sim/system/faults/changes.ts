@@ -107,6 +107,14 @@ export const changes: Fault[] = [
     },
   },
   {
+    name: "hibernation",
+    suits: ({ storage }) => !storage.ephemeral,
+    strike(stage) {
+      edit(stage, { hibernated: true });
+      return () => edit(stage, { hibernated: null });
+    },
+  },
+  {
     name: "paused resource",
     strike(stage) {
       edit(stage, { paused: true });

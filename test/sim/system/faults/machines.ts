@@ -81,6 +81,15 @@ export const machineFaults: Fault[] = [
     },
   },
   {
+    name: "power failure of the rest of a shard",
+    isAbrupt: true,
+    strike(stage, victim) {
+      const shardOf = ({ machine }: RunningPod) => stage.shardOf(machine.name);
+      const mates = stage.pods.filter((it) => it !== victim && shardOf(it) === shardOf(victim));
+      return allOf(...mates.map(({ node }) => cutPower(stage, node)));
+    },
+  },
+  {
     name: "clock step",
     strike(_, { machine }, random) {
       const stepMs = random.pick([-1, 1]) * random.pick([300, 5000, 3_600_000]);

@@ -24,26 +24,32 @@ function someOthers({ pods }: Stage, name: string, random: SeededRandom) {
   return others.filter((it) => it === sure || random.chance(0.3));
 }
 
-/** Clients can reach both sides of every partition but a node's, which is what makes one risky. */
-export const networkFaults: Fault[] = [
-  {
-    name: "isolation",
+function isolation(name: string, weight: number, isFar: (machine: string) => boolean): Fault {
+  return {
+    name,
+    weight,
     isAbrupt: true,
-    weight: 4,
-    strike(stage, { machine: { name } }, random) {
+    strike(stage, { machine: { name: pod } }) {
       const { harms, world } = stage;
-      const isFar = random.chance(0.5) ? isPod : (other: string) => other !== "client";
-      harms.cutOffSinceMs.set(name, harms.cutOffSinceMs.get(name) ?? world.nowMs);
+      harms.cutOffSinceMs.set(pod, harms.cutOffSinceMs.get(pod) ?? world.nowMs);
       return allOf(
         drop(
           stage,
-          bothWays((from, to) => from === name && isFar(to)),
+          bothWays((from, to) => from === pod && isFar(to)),
         ),
-        harms.begin([name]),
-        () => harms.cutOffSinceMs.delete(name),
+        harms.begin([pod]),
+        () => harms.cutOffSinceMs.delete(pod),
       );
     },
-  },
+  };
+}
+
+/** Clients can reach both sides of most partitions, which is what makes those risky. */
+export const networkFaults: Fault[] = [
+  isolation("isolation with the clients", 2, (name) => name !== "writer" && name !== "reader"),
+  isolation("isolation from the other pods", 1, isPod),
+  // A write that cannot be confirmed holds back the reads after it, stale or not.
+  isolation("isolation with the readers", 2, (name) => name !== "reader"),
   {
     name: "split",
     isAbrupt: true,

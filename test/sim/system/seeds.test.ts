@@ -1,0 +1,38 @@
+import { expect, test } from "vitest";
+import { catalog } from "./faults/catalog.ts";
+import { planOf } from "./plan.ts";
+import { runTrial } from "./trial.ts";
+
+const QUICK_SEEDS = [1, 2, 3, 4, 5, 6, 7, 8];
+
+test.each(QUICK_SEEDS)("seed %i keeps every promise, and ends Ready", async (seed) => {
+  expect((await runTrial(planOf(seed))).acknowledged).toBeGreaterThan(16);
+});
+
+test("a seed replays exactly", async () => {
+  const first = await runTrial(planOf(1));
+  expect(await runTrial(planOf(1))).toEqual(first);
+});
+
+test("a failure gives the command that replays it", async () => {
+  const sabotage = () => {
+    throw new Error("broken");
+  };
+  const plan = {
+    ...planOf(1),
+    steps: [{ ...planOf(1).steps[0], fault: { name: "", strike: sabotage } }],
+  };
+  await expect(runTrial(plan)).rejects.toThrow("To replay it: make replay SEED=1");
+});
+
+test("a thousand seeds cover every fault, under each durability in each mode that it suits", () => {
+  const plans = Array.from({ length: 1000 }, (_, seed) => planOf(seed));
+  const electing = plans.filter(({ spec }) => spec.mode !== "Standalone");
+  const groups = Map.groupBy(electing, ({ spec }) => `${spec.mode} ${spec.durability}`);
+  expect(groups.size).toBe(4);
+  for (const group of groups.values()) {
+    const used = new Set(group.flatMap(({ steps }) => steps.map(({ fault }) => fault)));
+    const suited = catalog.filter((fault) => group.some(({ spec }) => fault.suits?.(spec) ?? true));
+    expect(used).toEqual(new Set(suited));
+  }
+});
