@@ -123,7 +123,7 @@ export class Candidacy {
     if (verdict !== "complete" || !isGranted) return;
     const grants = canvass.replies.filter((reply) => reply.isGranted);
     const leaseEndsMs = grants.map(({ heardAtMs, leaseLeftMs }) => heardAtMs + leaseLeftMs);
-    this.mayServeAtMs = Math.max(nowMs, ...leaseEndsMs);
+    this.mayServeAtMs = Math.max(nowMs + registers.leaseLeftMs(record.shard), ...leaseEndsMs);
     this.#noteAbdication(record, canvass);
     this.grantedTerm = term;
     env.clock.after(Math.ceil(this.mayServeAtMs - nowMs), env.wake);
