@@ -49,6 +49,8 @@ export class Client {
   peer: Peer | undefined;
   transaction: Transaction | undefined;
   watchedBytes = 0;
+  /** What `used_memory` holds for it now. */
+  countedBytes = 0;
 
   /** Set while it is blocked, postponed or running a long command; its input waits meanwhile. */
   wait: Wait | undefined;

@@ -57,7 +57,10 @@ export class Clients implements Part {
     this.all.set(client.id, client);
     connection.events = {
       data: (bytes, length) => this.receive(client, bytes, length),
-      drained: () => client.peer?.drained?.(),
+      drained: () => {
+        this.#server.memory.usage.recount(client);
+        client.peer?.drained?.();
+      },
       closed: () => this.close(client),
     };
     return client;
@@ -83,6 +86,7 @@ export class Clients implements Part {
     const limit = client.reader.authenticated
       ? settings["client-query-buffer-limit"]
       : UNAUTHENTICATED_QUERY_BYTES;
+    if (pending > 0) this.#server.memory.usage.recount(client);
     if (pending > limit && !client.isTrusted) {
       log.warning(`Closing client that reached max query buffer length: addr=${client.address}`);
       this.close(client);
@@ -108,6 +112,7 @@ export class Clients implements Part {
     const { blocking, hooks } = this.#server;
     client.state = "closed";
     this.all.delete(client.id);
+    this.#server.memory.usage.recount(client);
     blocking.resume(client);
     hooks.clientReset.emit(client);
     hooks.clientClosed.emit(client);

@@ -89,6 +89,7 @@ export class Output {
       connection.end();
       this.#server.clients.forget(client);
     } else if (connection.queuedBytes > 0 || holds !== undefined) {
+      this.#server.memory.usage.recount(client);
       this.enforceLimits(client);
     }
   }

@@ -26,7 +26,7 @@ export class Keyspace implements KeyCounts {
   readonly #slotted: boolean;
 
   constructor(memory: Memory, slotted: boolean) {
-    this.tables = Array.from({ length: slotted ? SLOT_COUNT : 1 });
+    this.tables = Array<Table | undefined>(slotted ? SLOT_COUNT : 1).fill(undefined);
     this.#memory = memory;
     this.#hasher = memory.newHasher();
     this.#slotted = slotted;

@@ -1,3 +1,4 @@
+import type { Client } from "../client.ts";
 import type { InfoFields } from "../part.ts";
 import type { Server } from "../server.ts";
 
@@ -41,14 +42,22 @@ export class MemoryUsage {
     const { clients, parts } = this.#server;
     this.clientBytes = this.replicaBytes = this.heldBytes = this.transientBytes = 0;
     for (const client of clients.all.values()) {
+      client.countedBytes = 0;
       if (client.role === "replica") this.replicaBytes += client.memoryBytes;
-      else this.clientBytes += client.memoryBytes;
+      else this.recount(client);
     }
     for (const part of parts) {
       this.heldBytes += part.heldBytes?.() ?? 0;
       this.transientBytes += part.transientBytes?.() ?? 0;
     }
     this.peakBytes = Math.max(this.peakBytes, this.totalBytes);
+  }
+
+  /** A client whose buffers fill can take a great deal between two samples, and give it back. */
+  recount(client: Client): void {
+    const bytes = client.state === "closed" || client.role === "replica" ? 0 : client.memoryBytes;
+    this.clientBytes += bytes - client.countedBytes;
+    client.countedBytes = bytes;
   }
 
   describe(): InfoFields {
