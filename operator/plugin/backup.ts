@@ -12,6 +12,7 @@ export async function backup(
 ): Promise<void> {
   const { spec } = await workspace.cluster(cluster);
   if (spec.paused) throw new Error(`${cluster} is paused: unset spec.paused first`);
+  if (spec.hibernated) throw new Error(`${cluster} is hibernated: resume it first`);
   if (!spec.backup) throw new Error(`${cluster} has nowhere to put it: set spec.backup.storage`);
   const created = await workspace.createBackup(cluster, name);
   console.log(`Created the RedisBackup ${created}.`);
