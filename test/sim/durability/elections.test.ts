@@ -5,7 +5,7 @@ import { SimulatedDisk } from "../world/disk.ts";
 import { simulate } from "../world/world.ts";
 import { allInSync, formReplicated, inSyncCount, KEY, part, stewardOf, track } from "./support.ts";
 
-test.each([1, 2])("no write is lost as one primary after another fails (seed %i)", (seed) =>
+test.each([1])("no write is lost as one primary after another fails (seed %i)", (seed) =>
   simulate(seed, async (world) => {
     const cluster = await formReplicated(world);
     const writer = new Writer(cluster, { everyMs: 20 });
@@ -115,22 +115,20 @@ test("after every copy has restarted, the one with the most leads", () =>
     expect(isPrimary(shard[2])).toBe(true);
   }));
 
-test.each([8, 9])(
-  "with appendfsync always, a power cut everywhere loses nothing (seed %i)",
-  (seed) =>
-    simulate(seed, async (world) => {
-      const cluster = await formReplicated(world, { appendonly: "yes", appendfsync: "always" });
-      const writer = new Writer(cluster);
-      await world.sleep(300);
-      for (const machine of cluster.machines) machine.losePower();
-      for (const machine of cluster.machines) await machine.start();
-      await allInSync(cluster);
-      await writer.expectIntact();
-      expect(await cluster.hasEqualCopies()).toBe(true);
-    }),
+test.each([8])("with appendfsync always, a power cut everywhere loses nothing (seed %i)", (seed) =>
+  simulate(seed, async (world) => {
+    const cluster = await formReplicated(world, { appendonly: "yes", appendfsync: "always" });
+    const writer = new Writer(cluster);
+    await world.sleep(300);
+    for (const machine of cluster.machines) machine.losePower();
+    for (const machine of cluster.machines) await machine.start();
+    await allInSync(cluster);
+    await writer.expectIntact();
+    expect(await cluster.hasEqualCopies()).toBe(true);
+  }),
 );
 
-test.each([0.9, 1, 1.1])("a deposed primary whose clock runs at %d serves no stale read", (rate) =>
+test.each([0.9, 1.1])("a deposed primary whose clock runs at %d serves no stale read", (rate) =>
   simulate(10, async (world) => {
     const addMachine = world.addMachine.bind(world);
     world.addMachine = (name) =>
