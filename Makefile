@@ -31,7 +31,10 @@ test: lint redis ## Lint, types, and the unit, simulation and interop tests
 	  lua5.1=lua5.1
 	vitest run
 
-e2e: build image redis ## Tests on real Kubernetes; ONLY=WORD picks files
+# The stories have no route out, so what they run is fetched first, unless ONLY leaves them out.
+story_needs = $(if $(ONLY),$(if $(findstring client,$(ONLY)),clients),clients)
+
+e2e: build image redis $(story_needs) ## Tests on real Kubernetes; ONLY=WORD picks files
 	@scripts/require prometheus=prometheus buildah=buildah
 	test/e2e/run $(cluster) $(ONLY)
 
@@ -73,6 +76,10 @@ endif
 
 server: $(INSTALLED)
 	node scripts/build-server.ts
+
+clients: $(INSTALLED) ## The programs in examples/clients, with their dependencies
+	@scripts/require go=golang-go javac=default-jdk-headless mvn=maven pip3=python3-pip
+	$(MAKE) -C examples/clients
 
 redis:
 	@scripts/require redis-server=redis-server redis-sentinel=redis-sentinel redis-cli=redis-tools \

@@ -9,6 +9,7 @@ export class Memory {
   /** To put back a Secret that was deleted by hand. */
   credentials: Credentials | undefined;
   handedOverAtMs = Number.NEGATIVE_INFINITY;
+  movingSlotsAtMs = Number.NEGATIVE_INFINITY;
   readonly #clock: Clock;
   #earlier = new Map<string, number>();
   #current = new Map<string, number>();

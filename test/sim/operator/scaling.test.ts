@@ -29,6 +29,19 @@ test("3, 9, 3 and 1 shards leave even slots each time, and nothing behind", () =
     await ledger.expectIntact();
   }));
 
+test("a drained shard stays to redirect the clients that still have the old map", () =>
+  onKubernetes(1, async (kubernetes, world) => {
+    const cache = await kubernetes.deploy({ shards: 2 });
+    const drained = cache.primary(1);
+    cache.edit({ shards: 1 });
+    await cache.reports("Removing");
+    await world.sleep(6000);
+    // This key's slot was in the second shard.
+    await expect(cache.ask(drained, "GET", "a")).rejects.toThrow(/^MOVED 15495 /);
+    await cache.ready();
+    await expectShape(cache);
+  }));
+
 test("a shrink that would not fit is refused before anything moves, and more memory lets it go on", () =>
   onKubernetes(2, async (kubernetes) => {
     const cache = await kubernetes.deploy({ shards: 3, config: { maxmemory: "3mb" } });

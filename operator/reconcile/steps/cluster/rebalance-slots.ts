@@ -23,11 +23,12 @@ const SLOTS_PER_MOVE = 2048;
 const RETRY_AFTER_MS = 2000;
 
 export async function rebalanceSlots(pass: Pass): Promise<Outcome> {
-  const { desired, observed } = pass;
+  const { clock, desired, memory, observed } = pass;
   const { nodes, shards } = observed.cluster;
   const busy = nodes.filter(({ view }) => view.moves.some((it) => it.isExport && isUnderWay(it)));
-  if (busy.length > 0) return waitFor("Resharding", `${listed(busy)} to finish moving slots`);
   const moves = planSlotMoves(shards, desired.shards);
+  if (busy.length > 0 || moves.length > 0) memory.movingSlotsAtMs = clock.monotonic();
+  if (busy.length > 0) return waitFor("Resharding", `${listed(busy)} to finish moving slots`);
   if (moves.length === 0) return done;
   if (!isAvailable(observed)) return waitFor("Resharding", "every slot to be served");
   // The later steps go on, because the cure may be a roll to a higher memory limit.

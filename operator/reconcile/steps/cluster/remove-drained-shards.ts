@@ -6,9 +6,11 @@ import { awaitAgreement } from "./agreement.ts";
 
 /** A source drops its copy of the slots a moment after they have moved. */
 const CLEAN_UP_MS = 60_000;
+/** A drained shard redirects its clients. Were it deleted at once, they would have to time out. */
+const REDIRECT_MS = 10_000;
 
 export async function removeDrainedShards(pass: Pass): Promise<Outcome> {
-  const { observed, memory } = pass;
+  const { clock, observed, memory } = pass;
   const shard = observed.cluster.shards.findLast((it) => !it.isWanted && it.slots.length === 0);
   const set = shard?.members[0]?.set;
   if (shard === undefined || set === undefined) return done;
@@ -23,6 +25,9 @@ export async function removeDrainedShards(pass: Pass): Promise<Outcome> {
   );
   if (hasKeys && memory.lastedMs(`keys in ${set.id}`) < CLEAN_UP_MS) {
     return waitFor("Removing", `shard ${shard.index} to drop the keys that it handed over`);
+  }
+  if (clock.monotonic() - memory.movingSlotsAtMs < REDIRECT_MS) {
+    return waitFor("Removing", `clients to leave shard ${shard.index}`);
   }
   const outcome = await dropSurplus(pass, set);
   return outcome.kind === "changed" ? changed("Removing", `Removed shard ${shard.index}`) : outcome;
