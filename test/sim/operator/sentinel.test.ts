@@ -129,7 +129,7 @@ test("an old primary that returns with the operator follows the Sentinels' choic
     await world.until(() => cache.ask(successor, "SET", "newer", "data"));
     node.restore();
     kubernetes.startOperator();
-    await world.until(() => cache.primary() === successor);
+    await world.until(() => cache.endpoints("cache-replicas").includes(old));
     await cache.ready();
     await expectGroup(cache);
     expect(await cache.ask(old, "GET", "newer")).toBe("data");

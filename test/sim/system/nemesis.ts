@@ -11,7 +11,7 @@ export async function inflict(stage: Stage) {
   let name = "";
   for (const { aim, cue, fault, lastsMs, seed } of stage.plan.steps) {
     const random = new SeededRandom(seed);
-    name = (await awaitCue(stage, cue)) ?? choose(stage, aim, name, random);
+    name = choose(stage, aim, (await awaitCue(stage, cue)) ?? name, random);
     const victim = stage.pods.find(({ machine }) => machine.name === name);
     if (victim === undefined) continue;
     stage.world.record("fault", `${fault.name}, at ${name} on ${victim.node.name}`);
@@ -36,8 +36,8 @@ function awaitCue({ plan, world }: Stage, cue: Cue): Promise<string | void> {
       timer.cancel();
       world.scheduler.after(cue.lagMs, () => resolve(name));
     };
-    const count = (source: string) => {
-      if (source.startsWith("cache-") && --linesLeft === 0) finish(source);
+    const count = (source: string, text: string) => {
+      if (source.startsWith("cache-") && cue.like.test(text) && --linesLeft === 0) finish(source);
     };
     const timer = world.scheduler.after(CUE_TIMEOUTS * plan.spec.failureTimeoutMs, finish);
     world.logged.add(count);

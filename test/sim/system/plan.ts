@@ -5,11 +5,24 @@ import type { Fault } from "./faults/fault.ts";
 /** When a fault strikes, counted from the one before. */
 export type Cue =
   | { readonly afterMs: number }
-  /** At the server that writes the so-manyth line of log, which is a server in mid-step. */
-  | { readonly afterLines: number; readonly lagMs: number };
+  /** Once the servers have logged so many lines that match, which finds one of them in mid-step. */
+  | { readonly afterLines: number; readonly like: RegExp; readonly lagMs: number };
 
-/** Whom it strikes, unless its cue names a server. "Its" is of the last victim's shard. */
-const AIMS = ["any", "same", "primary", "replica", "its primary", "its replica"] as const;
+const ANY_LINE = /./;
+const TURNING_POINT =
+  /MASTER MODE|Now a replica|auth granted|Claimed term|In-sync|Full resync|Move |FAILOVER|Manual failover|SIGTERM|Ready to accept|elected-leader|promoted-slave/;
+
+/** Whom it strikes. "Same" and "its" refer to the server that gave the cue, or the last victim. */
+const AIMS = [
+  "any",
+  "same",
+  "same",
+  "same",
+  "primary",
+  "replica",
+  "its primary",
+  "its replica",
+] as const;
 export type Aim = (typeof AIMS)[number];
 
 export interface Step {
@@ -36,10 +49,10 @@ export function planOf(seed: number) {
     addressReuseRate: random.pick([0, 0.5, 1]),
     /** The most by which a machine's clock runs fast or slow. */
     clockDrift: random.pick([0, 0.001, 0.02]),
-    slowestStartMs: random.pick([100, 500, 3000]),
+    slowestStartMs: random.pick([100, 100, 500, 2000]),
     mountRefreshMs: random.pick([1000, 60_000]),
     workload: {
-      gapMs: random.pick([20, 50, 100]),
+      gapMs: random.pick([30, 100, 200]),
       readShare: random.pick([0.2, 0.5]),
       oddJobShare: random.pick([0, 0.3]),
     },
@@ -51,7 +64,7 @@ export type Spec = ReturnType<typeof specOf>;
 
 function specOf(random: SeededRandom) {
   const mode = random.chance(0.04) ? "Standalone" : random.pick(["Cluster", "Sentinel"] as const);
-  const isReplicated = mode !== "Standalone" && random.chance(0.45);
+  const isReplicated = mode !== "Standalone" && random.chance(mode === "Cluster" ? 0.3 : 0.45);
   const ephemeral = mode !== "Standalone" && random.chance(0.3);
   const replicas = isReplicated ? 2 : random.pick([ephemeral ? 1 : 0, 1, 1, 1, 1, 2, 2]);
   const shards = isReplicated ? 3 : random.pick([1, 2, 3, 3, 3]);
@@ -59,7 +72,7 @@ function specOf(random: SeededRandom) {
   return {
     mode,
     durability: isReplicated ? "Replicated" : "Async",
-    failureTimeoutMs: random.pick([500, 1000, 1000, 2000]),
+    failureTimeoutMs: random.pick([500, 500, 500, 1000, 1000, 2000]),
     storage: { ephemeral },
     ...(mode !== "Standalone" && { replicasPerShard: replicas }),
     ...(mode === "Cluster" && { shards, spareReplicas }),
@@ -82,12 +95,16 @@ function stepsOf(random: SeededRandom, spec: Spec): Step[] {
   const kinds = Array.from({ length: random.between(2, 6) }, () => random.pick(weighted));
   const inTimeouts = (...factors: number[]) =>
     Math.round(spec.failureTimeoutMs * random.pick(factors) * (0.5 + random.fraction()));
-  return Array.from({ length: random.between(4, 12) }, () => ({
+  const cue = (): Cue => {
+    const lagMs = random.pick([0, 0, 0.3, 1, 5]);
+    if (random.chance(0.4)) return { afterLines: random.between(1, 4), like: TURNING_POINT, lagMs };
+    if (random.chance(0.2)) return { afterLines: random.between(1, 25), like: ANY_LINE, lagMs };
+    return { afterMs: inTimeouts(0.02, 0.3, 1, 2.5) };
+  };
+  return Array.from({ length: random.between(3, 8) }, () => ({
     fault: random.pick(kinds),
     aim: random.pick(AIMS),
-    cue: random.chance(0.4)
-      ? { afterLines: random.between(1, 25), lagMs: random.pick([0, 0.3, 1, 5]) }
-      : { afterMs: inTimeouts(0.02, 0.3, 1, 2.5) },
+    cue: cue(),
     lastsMs: inTimeouts(0.3, 1, 3, 5),
     seed: random.below(2 ** 32),
   }));

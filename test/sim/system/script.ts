@@ -1,7 +1,8 @@
 import { catalog } from "./faults/catalog.ts";
 import { type Aim, type Plan, planOf, type Spec } from "./plan.ts";
 
-export type Line = readonly [afterMs: number, fault: string, aim: Aim, lastsMs?: number];
+/** The cue is a delay in milliseconds, or a line of a server's log. */
+export type Line = readonly [cue: number | RegExp, fault: string, aim: Aim, lastsMs?: number];
 
 /** A plan that is written out, for a test that needs one certain story. */
 export function script(spec: Partial<Spec>, lines: readonly Line[]): Plan {
@@ -25,10 +26,10 @@ export function script(spec: Partial<Spec>, lines: readonly Line[]): Plan {
     mountRefreshMs: 100,
     slowestStartMs: 100,
     workload: { gapMs: 20, readShare: 0.5, oddJobShare: 0 },
-    steps: lines.map(([afterMs, name, aim, lastsMs = 0], seed) => ({
+    steps: lines.map(([cue, name, aim, lastsMs = 0], seed) => ({
       fault: catalog.find((fault) => fault.name === name)!,
       aim,
-      cue: { afterMs },
+      cue: typeof cue === "number" ? { afterMs: cue } : { afterLines: 1, like: cue, lagMs: 0 },
       lastsMs,
       seed,
     })),

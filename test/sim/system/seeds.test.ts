@@ -3,15 +3,16 @@ import { catalog } from "./faults/catalog.ts";
 import { planOf } from "./plan.ts";
 import { runTrial } from "./trial.ts";
 
-const QUICK_SEEDS = [1, 2, 3, 4, 5, 6, 7, 8];
+/** Each durability in each mode, with and without volumes. */
+const QUICK_SEEDS = [2, 4, 10, 11, 12, 19, 24];
 
 test.each(QUICK_SEEDS)("seed %i keeps every promise, and ends Ready", async (seed) => {
   expect((await runTrial(planOf(seed))).acknowledged).toBeGreaterThan(16);
 });
 
 test("a seed replays exactly", async () => {
-  const first = await runTrial(planOf(1));
-  expect(await runTrial(planOf(1))).toEqual(first);
+  const first = await runTrial(planOf(23));
+  expect(await runTrial(planOf(23))).toEqual(first);
 });
 
 test("a failure gives the command that replays it", async () => {

@@ -42,7 +42,8 @@ export class Scheduler {
         await Promise.allSettled(this.#realWork.splice(0));
         continue;
       }
-      const event = this.#take();
+      let event = this.#take();
+      while (event !== undefined && event.task === undefined) event = this.#take();
       if (event === undefined)
         throw new Error("the simulation waits for something that cannot happen");
       if (event.atMs > limitMs) throw new Error(`the simulation ran past ${limitMs} ms`);

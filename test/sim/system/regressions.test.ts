@@ -1,0 +1,11 @@
+import { expect, test } from "vitest";
+import { script } from "./script.ts";
+import { runTrial } from "./trial.ts";
+
+test("a replica that won an election unheard returns as a replica", async () => {
+  const plan = script({}, [
+    [0, "pause", "primary", 2500],
+    [/Failover election won/, "power failure", "same", 5000],
+  ]);
+  expect((await runTrial(plan)).lost).toBe(0);
+});
