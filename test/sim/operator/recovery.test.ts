@@ -65,8 +65,7 @@ test("a primary's eviction waits while its replica is away or syncing, spare or 
     const [primary, [replica]] = [cache.primary(1), cache.replicas(1)];
     await cache.ask(primary, "CONFIG", "SET", "rdb-key-save-delay", 100_000);
     expect(cache.evict(replica)).toBe(true);
-    const isSyncing = async () =>
-      (await cache.ask(replica, "INFO")).includes("master_sync_in_progress:1");
+    const isSyncing = async () => (await cache.ask(primary, "INFO")).includes("state=wait_bgsave");
     await world.until(isSyncing);
     expect(cache.evict(primary)).toBe(false);
     await cache.ask(primary, "CLIENT", "KILL", "TYPE", "replica");
