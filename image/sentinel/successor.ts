@@ -8,7 +8,9 @@ export function bestSuccessor(
   group: Group,
   accepts: (replica: DataServer) => boolean = () => true,
 ): DataServer | undefined {
-  const candidates = group.replicas.filter((replica) => isFit(replica) && accepts(replica));
+  const candidates = group.replicas.filter(
+    (replica) => isFit(replica) && !wouldEmptyOthers(replica) && accepts(replica),
+  );
   if (candidates.every(({ report }) => report!.isUnproven) && !hasHeardEnough(group)) {
     return undefined;
   }
@@ -37,6 +39,12 @@ function isFit(replica: DataServer): boolean {
   const maxAgeMs = primary.isDown ? periods["ping-period"] * 5 : periods["info-period"] * 3;
   const maxCutOffMs = options.downAfterMs * 10 + nowMs - (primary.downSinceMs ?? nowMs);
   return nowMs - reportedAtMs <= maxAgeMs && report!.linkDownMs <= maxCutOffMs;
+}
+
+/** A replica that may not be elected, as one outside the in-sync set, can still be the last copy. */
+function wouldEmptyOthers({ group, report }: DataServer): boolean {
+  if (report!.lineage?.ids.length !== 0) return false;
+  return group.replicas.some((other) => isReachable(other) && other.report!.lineage?.ids.length);
 }
 
 /**

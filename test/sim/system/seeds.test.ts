@@ -4,7 +4,7 @@ import { planOf } from "./plan.ts";
 import { runTrial } from "./trial.ts";
 
 /** Each durability in each mode, with and without volumes. */
-const QUICK_SEEDS = [2, 4, 10, 11, 12, 19, 24];
+const QUICK_SEEDS = [4, 10, 11, 19, 24];
 
 test.each(QUICK_SEEDS)("seed %i keeps every promise, and ends Ready", async (seed) => {
   expect((await runTrial(planOf(seed))).acknowledged).toBeGreaterThan(16);

@@ -43,8 +43,25 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
     return meanwhile(waitFor("Electing", `${shard.primary.name} to hear from the Sentinels`));
   const isEarly = watchers.length > 0 && lastedMs < ELECTION_TIMEOUTS * desired.failureTimeoutMs;
   if (isEarly || observed.servers.some(isServing)) return electing;
+  if (best.state.fence === "out-of-sync") return restartInSyncSet(pass, best, silent);
   const objection = await objectionTo(pass, best, silent);
   return objection ?? appoint(pass, shard, best);
+}
+
+/** The best copy that answers is outside the in-sync set, so it may lack acknowledged writes. */
+async function restartInSyncSet(pass: Pass, best: Server, silent: Member[]): Promise<Finding> {
+  const { desired, observed } = pass;
+  if (silent.length > 0) return waitForPods(pass, silent);
+  const consent = consentTo(desired, [
+    "out-of-sync",
+    observed.servers.map((it) => it.state.inSyncId),
+  ]);
+  if (desired.storage && !consent.isGiven) {
+    const message = `Every in-sync copy is lost. Restore a volume, or go on from ${best.name}:`;
+    return stalled("DataLost", `${message} ${consent.command}`);
+  }
+  await best.session.call("SHOAL.INSYNC", "RESET");
+  return changed("DataLost", `Every in-sync copy was lost, so ${best.name} starts a new set`);
 }
 
 async function objectionTo(
