@@ -100,8 +100,7 @@ export class Metrics {
     const subject = { namespace: cluster.namespace, rediscluster: cluster.name };
     this.#importing.set(subject, Number(cluster.isImporting));
     if (summary?.lastGoodAt) this.#lastBackup.set(subject, Date.parse(summary.lastGoodAt) / 1000);
-    if (summary) this.#backupFailing.set(subject, Number(summary.failure !== undefined));
-    else this.#backupFailing.remove(subject);
+    this.#backupFailing.set(subject, Number(summary?.failure !== undefined));
   }
 
   forget(key: string): void {
