@@ -62,7 +62,7 @@ export class Candidacy {
     if (place === undefined) return "outdated";
     if (steward.isIntact(place)) return "complete";
     // We may have lost writes that we acknowledged, and can tell only by comparing.
-    const own = progressOf(record.lineage, steward.env.data.positions);
+    const own = progressOf(record.lineage, steward.positions);
     const others = record.members
       .filter((member) => member !== place)
       .map((member) => ({ member, reply: canvass.replyAt(member.name) }));

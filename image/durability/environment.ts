@@ -36,7 +36,7 @@ export interface LocalData {
   readonly isInDoubt: boolean;
   readonly hasReplicas: boolean;
   readonly offset: number;
-  /** Where the data stands, under each name that its stream has had. */
+  /** Where the data stands, under the name of its stream and then under the one before. */
   readonly positions: readonly Position[];
   /** The connected replicas that we have welcomed. */
   readonly followers: readonly Follower[];

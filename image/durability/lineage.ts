@@ -13,6 +13,7 @@ export interface Lineage {
 /** The progress of data that has nothing in common with a lineage. */
 export const UNRELATED = -1;
 const MAX_ANCESTORS = 16;
+const MAX_OWN_ANCESTORS = 8;
 
 /**
  * How much of the lineage some data includes, given the positions that describe it. Offsets alone
@@ -36,4 +37,20 @@ export function continued(lineage: Lineage, positions: readonly Position[], id: 
     .map((ancestor) => ({ id: ancestor.id, offset: Math.min(ancestor.offset, shared) }));
   const ancestors = [...own, ...inherited].filter(({ offset }) => offset !== UNRELATED);
   return { id, ancestors: ancestors.slice(0, MAX_ANCESTORS) };
+}
+
+/** The lineage of the stream at these positions, newest first, by which to find them again. */
+export function lineageAt([{ id }, ...ancestors]: readonly Position[]): Lineage {
+  return { id, ancestors: ancestors.slice(0, MAX_OWN_ANCESTORS) };
+}
+
+/** Adds the earlier streams that the oldest of the positions forked from, if `own` lists it. */
+export function withAncestors(positions: readonly Position[], own: Lineage): Position[] {
+  const oldest = positions.at(-1);
+  const depth = [own, ...own.ancestors].findIndex(({ id }) => id === oldest?.id);
+  const earlier = depth < 0 ? [] : own.ancestors.slice(depth);
+  return [
+    ...positions,
+    ...earlier.map(({ id, offset }) => ({ id, offset: Math.min(offset, oldest!.offset) })),
+  ];
 }

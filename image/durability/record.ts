@@ -82,14 +82,13 @@ export function isQuorum(record: InSyncRecord, agrees: (seat: Seat) => boolean):
 export function recordIn(parent: Fields): InSyncRecord | undefined {
   if (!parent.has("record")) return undefined;
   const fields = parent.object("record");
-  const lineage = fields.object("lineage");
   return {
     shard: fields.id("shard"),
     group: fields.has("group") ? fields.text("group") : undefined,
     term: fields.count("term"),
     version: fields.count("version"),
     holderId: fields.id("holderId"),
-    lineage: { id: lineage.text("id"), ancestors: lineage.objects("ancestors").map(readPosition) },
+    lineage: readLineage(fields.object("lineage")),
     ...readRoster(fields),
     former: fields.has("former") ? readRoster(fields.object("former")) : undefined,
     isRetired: fields.flag("isRetired"),
@@ -102,6 +101,10 @@ export function readSeat(fields: Fields): Seat {
 
 export function readPosition(fields: Fields): Position {
   return { id: fields.text("id"), offset: fields.count("offset") };
+}
+
+export function readLineage(fields: Fields): Lineage {
+  return { id: fields.text("id"), ancestors: fields.objects("ancestors").map(readPosition) };
 }
 
 function readRoster(fields: Fields): Roster {

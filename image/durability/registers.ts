@@ -1,7 +1,8 @@
 import { newId } from "../cluster/names.ts";
 import { type Environment, StoreError } from "./environment.ts";
+import type { Lineage } from "./lineage.ts";
 import { decode, encode, type Request } from "./messages.ts";
-import { type InSyncRecord, isNewer, placeOf, recordIn, type Seat } from "./record.ts";
+import { type InSyncRecord, isNewer, placeOf, readLineage, recordIn, type Seat } from "./record.ts";
 import { LEASE_WAIT_MS } from "./timing.ts";
 
 /** What we have stored and promised about one shard. */
@@ -18,6 +19,8 @@ export class Registers {
   readonly id: string;
   /** The shard that our own data belongs to. */
   homeShard: string | undefined;
+  /** Where the last stream that we started forked. An AOF or an RDB names only its own stream. */
+  ownLineage: Lineage | undefined;
   readonly #env: Environment;
   /** The most recently changed comes first. */
   #all: readonly Register[];
@@ -32,6 +35,7 @@ export class Registers {
     this.#startedAtMs = env.clock.monotonic();
     this.id = fields?.id("id") ?? newId(env.random);
     this.homeShard = fields?.has("homeShard") ? fields.id("homeShard") : undefined;
+    this.ownLineage = fields?.has("lineage") ? readLineage(fields.object("lineage")) : undefined;
     this.#all = (fields?.objects("registers") ?? []).map((register) => ({
       shard: register.id("shard"),
       promised: register.count("promised"),
@@ -106,6 +110,10 @@ export class Registers {
     if (shard !== this.homeShard) this.#store(shard, this.#all);
   }
 
+  keepLineage(lineage: Lineage): void {
+    if (lineage.id !== this.ownLineage?.id) this.#store(this.homeShard, this.#all, lineage);
+  }
+
   /** It holds even if it cannot be stored, since a restart would find our copy unlisted anyway. */
   leaveHome(): void {
     try {
@@ -121,8 +129,13 @@ export class Registers {
     this.#store(this.homeShard, [register, ...others]);
   }
 
-  #store(homeShard: string | undefined, registers: readonly Register[]): void {
-    this.#env.store(`${encode({ id: this.id, homeShard, registers })}\n`);
+  #store(
+    homeShard: string | undefined,
+    registers: readonly Register[],
+    lineage = this.ownLineage,
+  ): void {
+    this.#env.store(`${encode({ id: this.id, homeShard, lineage, registers })}\n`);
+    this.ownLineage = lineage;
     this.homeShard = homeShard;
     this.#all = registers;
   }

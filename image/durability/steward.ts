@@ -3,7 +3,7 @@ import { Candidacy, type Verdict } from "./candidacy.ts";
 import { Canvass } from "./canvass.ts";
 import { type Environment, StoreError } from "./environment.ts";
 import { Founding } from "./founding.ts";
-import { continued } from "./lineage.ts";
+import { continued, lineageAt, type Position, withAncestors } from "./lineage.ts";
 import type { Answer, Application, Request, Welcome } from "./messages.ts";
 import { type InSyncRecord, type Member, namesOf, placeOf } from "./record.ts";
 import { Registers } from "./registers.ts";
@@ -52,6 +52,13 @@ export class Steward {
   get record(): InSyncRecord | undefined {
     const record = this.registers.home?.record;
     return this.tenure?.record ?? (record?.isRetired ? undefined : record);
+  }
+
+  /** Where our data stands, under every name that we know its stream to have had. */
+  get positions(): readonly Position[] {
+    const { positions } = this.env.data;
+    const { ownLineage } = this.registers;
+    return ownLineage === undefined ? positions : withAncestors(positions, ownLineage);
   }
 
   get standing(): Standing {
@@ -153,7 +160,7 @@ export class Steward {
       storedVersion: record?.term === term ? record.version : undefined,
       leaseLeftMs: registers.leaseLeftMs(shard),
       copy: data.isLoaded ? this.#copy : undefined,
-      positions: data.isLoaded && kind !== "hold" ? data.positions : [],
+      positions: data.isLoaded && kind !== "hold" ? this.positions : [],
     };
   }
 
@@ -247,6 +254,9 @@ export class Steward {
 
   #stand(): void {
     const { authority, data } = this.env;
+    const { positions } = this;
+    // No record names our stream yet, so after a restart nobody could tell what it includes.
+    if (data.isPrimary && positions.length > 1) this.registers.keepLineage(lineageAt(positions));
     const candidacy = (this.#candidacy ??= new Candidacy(this));
     candidacy.settle(data.isPrimary ? !data.isHesitant : this.#isBidding);
     const { record } = this;
@@ -257,9 +267,8 @@ export class Steward {
   }
 
   #takeOffice(record: InSyncRecord, term: number): void {
-    const { me } = this;
+    const { me, positions } = this;
     const { data } = this.env;
-    const { positions } = data;
     const place = placeOf(record, me);
     const first: InSyncRecord = {
       ...record,

@@ -261,14 +261,14 @@ export class Durability implements Part, InSyncSet {
   }
 
   #describe(): InfoFields {
-    const { me, record, tenure, verdict } = this.steward;
+    const { me, positions, record, tenure, verdict } = this.steward;
     if (record === undefined) return { shoal_durability: "async", shoal_in_sync_id: me.id };
     return {
       shoal_durability: "replicated",
       shoal_in_sync_id: me.id,
       shoal_in_sync: verdict === "complete",
       shoal_in_sync_term: record.term,
-      shoal_in_sync_progress: progressOf(record.lineage, this.#data.positions),
+      shoal_in_sync_progress: progressOf(record.lineage, positions),
       shoal_in_sync_members: [...new Set(membersOf(record).map(({ id }) => id))].join(),
       shoal_in_sync_pending: this.#data.isPrimary && tenure?.committed !== record,
       shoal_in_sync_voters: record.voters.length,

@@ -177,3 +177,26 @@ test("a user who may only publish cannot name a voter", () =>
     expect(await greet("app")).toBe(0);
     expect(await greet("default")).toBe(1);
   }));
+
+test("a successor that restarts before a record names its stream still counts as the newest", () =>
+  simulate(1, async (world) => {
+    const serverArgs = "--shoal-durability replicated --appendonly yes --appendfsync always";
+    const group = await SimulatedGroup.start(world, { inPods: true, serverArgs });
+    const primary = await leaderOf(group, 2);
+    await ask(primary, "SET", "key", "kept");
+    const { offset } = primary.server.replication;
+    primary.crash();
+    const isPromoted = (it: Machine) => it !== primary && !it.server.replication.isReplica;
+    await world.until(() => group.servers.some(isPromoted));
+    const successor = group.servers.find(isPromoted)!;
+    await ask(successor, "PUBLISH", "channel", "this goes into the new stream");
+    expect(stewardOf(successor).standing).toBe("claiming");
+    for (const machine of [...group.sentinels, ...group.servers])
+      if (machine !== successor) machine.crash();
+    for (let restarts = 0; restarts < 2; restarts++) {
+      await successor.stop();
+      await successor.start();
+    }
+    const info = await successor.connect().info("shoal");
+    expect(Number(info.shoal_in_sync_progress)).toBeGreaterThanOrEqual(offset);
+  }));
