@@ -49,8 +49,12 @@ export class ReplicatedData implements LocalData {
   }
 
   get positions(): Position[] {
-    const { backlog, history, offset } = this.#server.replication.stream;
-    if (backlog === undefined) return [];
+    const { startedEmpty, stream } = this.#server.replication;
+    const { backlog, history, offset } = stream;
+    const { reached } = this.#server.persistence.recovered;
+    if (backlog === undefined) {
+      return reached && !startedEmpty ? [{ id: reached.id, offset: reached.offset }] : [];
+    }
     const shared = { id: history.previousId, offset: Math.min(offset, history.branchOffset - 1) };
     return [{ id: history.id, offset }, ...(shared.offset >= 0 ? [shared] : [])];
   }

@@ -18,6 +18,8 @@ const CURE = "make a backup of it, then use redis-check-aof --fix";
 export class AofReplay {
   /** Where the data stands, if no write has followed the last word on that. */
   position: ReplicationPosition | undefined;
+  /** That last word, even if writes have followed it. */
+  reached: ReplicationPosition | undefined;
   readonly #server: Server;
   #name = "";
   #offset = 0;
@@ -64,7 +66,7 @@ export class AofReplay {
       if (!(error instanceof RdbError)) throw error;
       throw new Error(`Fatal error loading the AOF base ${this.#name}: ${error.message}`);
     }
-    this.position = loader.position;
+    this.position = this.reached = loader.position;
     return loader.offset;
   }
 
@@ -87,6 +89,7 @@ export class AofReplay {
         if (record === "end") return client.transaction === undefined ? undefined : wholeEnd;
         if (record === "annotation") {
           this.position = parsePositionAnnotation(reader.annotation) ?? this.position;
+          this.reached = this.position ?? this.reached;
           continue;
         }
         const pending = this.#execute(client, reader.args);

@@ -11,6 +11,8 @@ export interface Recovered {
   readonly foundData: boolean;
   /** Exactly where the loaded data stands. */
   readonly position: ReplicationPosition | undefined;
+  /** Without that, a position that it has passed: a power failure can tear the latest one off. */
+  readonly reached?: ReplicationPosition | undefined;
   /** The role at a shutdown that stored every write, if this is the data that it stored. */
   readonly cleanShutdown: "primary" | "replica" | undefined;
   /** Keys that the load left out, and that replicas which resume must be told to delete. */
@@ -50,8 +52,9 @@ async function recoverAof(
   const replay = new AofReplay(server);
   await replay.run(paths);
   const { position } = replay;
+  const reached = position === undefined ? replay.reached : undefined;
   const cleanShutdown = vouchedRole(record, "aof", position);
-  return { foundData: true, position, cleanShutdown, expiredKeys: [] };
+  return { foundData: true, position, reached, cleanShutdown, expiredKeys: [] };
 }
 
 async function recoverRdb(server: Server, record: ShutdownRecord | undefined): Promise<Recovered> {

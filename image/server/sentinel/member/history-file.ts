@@ -24,12 +24,12 @@ export class HistoryFile {
   }
 
   get lineage(): Lineage {
-    const { persistence, replication, store } = this.#server;
+    const { replication, store } = this.#server;
     const { history, offset, startedEmpty } = replication;
     if (startedEmpty && store.keyCount === 0 && offset === 0) return { ids: [], offset };
     const position = this.isProven
       ? { id: history.knownIdAt(offset), offset }
-      : (persistence.recovered.position ?? { id: UNNAMED, offset: 0 });
+      : this.#recoveredPosition;
     const earlier = this.#ids.slice(this.#ids.indexOf(position.id) + 1);
     return { ids: [position.id, ...earlier], offset: position.offset };
   }
@@ -60,5 +60,14 @@ export class HistoryFile {
     } catch (error) {
       log.warning(`Could not write ${FILE}: ${messageOf(error)}`);
     }
+  }
+
+  /** Where the files do not say exactly, the least that is certain. */
+  get #recoveredPosition(): { readonly id: string; readonly offset: number } {
+    const { position, reached } = this.#server.persistence.recovered;
+    if (position !== undefined) return position;
+    const isLatest = reached !== undefined && this.#ids.indexOf(reached.id) <= 0;
+    if (isLatest) return { id: reached.id, offset: reached.offset + 1 };
+    return { id: this.#ids.at(0) ?? UNNAMED, offset: 0 };
   }
 }
