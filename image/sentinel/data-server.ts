@@ -8,6 +8,8 @@ import { isBehind, parseReport, type Report, type Role } from "./report.ts";
 
 /** How often INFO is read while something is wrong or changing. */
 const ALERT_INFO_PERIOD_MS = 1000;
+/** A primary that says it is cut off may serve again at any moment, and must not be deposed then. */
+const CUT_OFF_INFO_PERIOD_MS = 50;
 
 /** A primary or a replica. Which of the two it is meant to be is for its group to say. */
 export class DataServer extends Instance {
@@ -56,6 +58,13 @@ export class DataServer extends Instance {
 
   get role(): Role {
     return this.report?.role ?? this.kind;
+  }
+
+  /** It checks with the Sentinels that it still leads, and has done so since we last doubted it. */
+  get holdsLease(): boolean {
+    const { report, reportedAtMs, suspectedAtMs } = this;
+    const isServing = report?.role === "master" && report.fence === undefined;
+    return isServing && report.lineage !== undefined && reportedAtMs > suspectedAtMs;
   }
 
   override get isConnected(): boolean {
@@ -135,6 +144,9 @@ export class DataServer extends Instance {
 
   protected sendDue(): void {
     const periodMs = this.group.monitor.periods["info-period"];
+    if (this.kind === "master" && this.report?.fence === "cut-off") {
+      return this.refresh(CUT_OFF_INFO_PERIOD_MS);
+    }
     this.refresh(this.#needsAttention ? Math.min(ALERT_INFO_PERIOD_MS, periodMs) : periodMs);
   }
 
@@ -173,7 +185,7 @@ export class DataServer extends Instance {
       return nowMs - this.roleSinceMs > options.downAfterMs + graceMs;
     }
     if (isBehind(this.report)) return this.reportedAtMs >= this.roleSinceMs;
-    if (fence === "cut-off") return nowMs - this.steadySinceMs > options.downAfterMs;
+    if (fence === "cut-off") return this.reportedAtMs - this.steadySinceMs > options.downAfterMs;
     return nowMs - (this.#rebootedAtMs ?? nowMs) > options.rebootDownAfterMs;
   }
 

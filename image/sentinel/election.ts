@@ -62,6 +62,24 @@ export class Election {
     group.monitor.env.wake(0);
   }
 
+  /**
+   * A leader can promote a replica and be cut off before it tells anyone. If the old primary serves
+   * on with the backing of the rest, a later epoch keeps that news from deposing it afterwards.
+   */
+  reaffirmIfAbandoned(): void {
+    const group = this.#group;
+    const { monitor, peers, primary } = group;
+    if (this.votedEpoch <= group.configEpoch || !primary.holdsLease) return;
+    const leaders = peers.filter(({ id }) => id === (this.votedFor ?? id));
+    if (!leaders.some(({ isDown }) => isDown)) return;
+    if (!this.vote(monitor.id, monitor.epoch + 1)) return;
+    this.standFromMs = -Infinity;
+    group.configEpoch = this.votedEpoch;
+    monitor.env.save();
+    monitor.events.emit("warning", "+reaffirm-master", primary);
+    for (const instance of group.instances) instance.sendHello();
+  }
+
   /** The outcome so far of an epoch in which we stand. */
   count(epoch: number): "won" | "lost" | "split" | "open" {
     const { majority, monitor, options, peers } = this.#group;

@@ -29,6 +29,8 @@ export class Failover {
   successor: DataServer | undefined;
   realignment: Realignment | undefined;
   readonly #group: Group;
+  /** It was requested while the primary looked well. */
+  readonly #isPlanned: boolean;
   #handover: Handover | undefined;
   #enteredAtMs: number;
 
@@ -36,6 +38,7 @@ export class Failover {
     const { monitor } = group;
     this.#group = group;
     this.request = request;
+    this.#isPlanned = request !== undefined && !group.primary.isDown;
     this.epoch = monitor.epoch + 1;
     this.#enteredAtMs = monitor.nowMs;
     monitor.raiseEpoch(this.epoch, group);
@@ -62,6 +65,13 @@ export class Failover {
     return this.#group.monitor.nowMs - this.#enteredAtMs;
   }
 
+  /** If we alone have lost the primary, it may be us who are cut off while it takes writes. */
+  get #mustForce(): boolean {
+    const { agreedDownSinceMs, peers, primary } = this.#group;
+    const isOnlyOurDoubt = primary.isDown && agreedDownSinceMs === undefined && peers.length > 0;
+    return this.#handover?.isPossible === false && !(this.#isPlanned && isOnlyOurDoubt);
+  }
+
   #awaitVotes(): void {
     const { election, monitor, options, primary } = this.#group;
     const outcome = this.request ? "won" : election.count(this.epoch);
@@ -81,7 +91,8 @@ export class Failover {
     const unheard = replicas.filter((it) => isReachable(it) && it.reportedAtMs < this.#enteredAtMs);
     for (const replica of unheard) replica.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
     if (unheard.length > 0 && this.#waitedMs < monitor.periods["ping-period"]) return;
-    if (!this.request && !primary.isDown) {
+    // Each vote came with a fresh opinion of the primary.
+    if (!this.request && group.agreedDownSinceMs === undefined) {
       group.election.retrySoon();
       return this.#abort("master-is-back");
     }
@@ -107,7 +118,7 @@ export class Failover {
     const successor = this.successor!;
     if (this.#group.election.votedEpoch > this.epoch) return this.#abort("not-elected");
     if (successor.link === undefined) return this.#abortIfLate();
-    if (this.#handover?.isPossible === false) this.#handover = undefined;
+    if (this.#mustForce) this.#handover = undefined;
     if (this.#handover === undefined) successor.reconfigure(undefined);
     this.#enter("wait_promotion", "notice", successor);
   }
@@ -116,10 +127,10 @@ export class Failover {
     const { election, monitor } = this.#group;
     const successor = this.successor!;
     const { report, reportedAtMs } = successor;
-    const isLeading = report?.role === "master" && report.fence === undefined;
+    // One of ours counts itself cut off until it hears that a majority knows of its promotion.
+    const isLeading = report?.role === "master" && (report.fence ?? "cut-off") === "cut-off";
     if (isLeading && reportedAtMs >= this.#enteredAtMs) return this.#announce(successor);
-    if (this.#handover?.isPossible === false)
-      return this.#enter("send_slaveof_noone", "notice", successor);
+    if (this.#mustForce) return this.#enter("send_slaveof_noone", "notice", successor);
     if (successor.isDown) election.retrySoon();
     if (successor.isDown || this.#handover?.hasLapsed) return this.#abort("slave-timeout");
     this.#handover?.step();
@@ -142,7 +153,9 @@ export class Failover {
     this.#enter("reconf_slaves", "warning", primary);
     for (const instance of group.instances) instance.sendHello();
     if (this.#handover !== undefined) successor.send(["CONFIG", "REWRITE"]);
-    primary.reconfigure(successor);
+    // An order to a silent server could arrive when it is long out of date. Ours ask for themselves.
+    const isSilent = primary.isDown && primary.silentSinceMs !== undefined;
+    if (!isSilent || primary.report?.lineage === undefined) primary.reconfigure(successor);
     monitor.scripts.reconfigureClients(group, "leader", primary, successor);
   }
 

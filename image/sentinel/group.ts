@@ -70,6 +70,7 @@ export class Group {
     for (const instance of instances) instance.step();
     if (monitor.isTilted) return;
     this.#judgeTogether();
+    if (this.failover === undefined) this.election.reaffirmIfAbandoned();
     if (this.failover === undefined) this.election.standIfDue();
     if (this.failover === undefined) repairRoles(this);
     else this.failover.step();

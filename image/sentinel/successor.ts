@@ -38,7 +38,14 @@ function isFit(replica: DataServer): boolean {
   if (!isReachable(replica) || report!.priority === 0) return false;
   const maxAgeMs = primary.isDown ? periods["ping-period"] * 5 : periods["info-period"] * 3;
   const maxCutOffMs = options.downAfterMs * 10 + nowMs - (primary.downSinceMs ?? nowMs);
-  return nowMs - reportedAtMs <= maxAgeMs && report!.linkDownMs <= maxCutOffMs;
+  return nowMs - reportedAtMs <= maxAgeMs && cutOffMs(replica) <= maxCutOffMs;
+}
+
+/** One of ours that has never reached this primary lacks everything since that took the lead. */
+function cutOffMs({ group, report }: DataServer): number {
+  const { lineage, linkDownMs, isUnproven } = report!;
+  const isStranger = linkDownMs < 0 && lineage !== undefined && !isUnproven;
+  return isStranger ? group.monitor.nowMs - group.primary.roleSinceMs : linkDownMs;
 }
 
 /** A replica that may not be elected, as one outside the in-sync set, can still be the last copy. */

@@ -16,6 +16,7 @@ export const replicaof = command({
     if (replication.failover.isActive) {
       throw new CommandError("ERR REPLICAOF not allowed while failing over.");
     }
+    const followed = replication.link?.primary;
     let status = "OK";
     if (args.is(1, "no") && args.is(2, "one")) {
       replication.promote();
@@ -27,7 +28,7 @@ export const replicaof = command({
       if (replication.follows(primary)) status = "OK Already connected to specified master";
       else replication.follow(primary);
     }
-    replication.events.roleAssigned.emit();
+    replication.events.roleAssigned.emit(replication.isReplica ? undefined : followed);
     reply.status(status);
   },
 });

@@ -76,7 +76,9 @@ export class Cluster implements Part {
     if (port > MAX_PORT) {
       throw new Error(`The cluster bus would need port ${port}. Lower port, or set cluster-port.`);
     }
-    if (settings["shoal-restart-check"] && !replication.resumedCleanly) member.restartCheck.begin();
+    // Other voters would tell a primary that it was replaced while it was down.
+    const isVouchedFor = replication.resumedCleanly && member.topology.voters.length > 1;
+    if (settings["shoal-restart-check"] && !isVouchedFor) member.restartCheck.begin();
     member.restartCheck.settle();
     reconcileStoredKeys(this.#server, member);
     shutdown.handOver = (timeoutMs) => handOverBeforeExit(member, timeoutMs);

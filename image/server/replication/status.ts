@@ -44,8 +44,8 @@ export interface ReplicaStatus {
 export class ReplicationEvents {
   /** We became a primary or a replica, or follow another primary. */
   readonly roleChanged = new Hook<void>();
-  /** REPLICAOF was accepted, even if it changed nothing. */
-  readonly roleAssigned = new Hook<void>();
+  /** REPLICAOF was accepted, even if it changed nothing. It gives the primary that NO ONE left. */
+  readonly roleAssigned = new Hook<Address | undefined>();
   /** The link to our primary came up or went down. */
   readonly linkChanged = new Hook<boolean>();
   /** A full sync has replaced all our data. */

@@ -41,6 +41,7 @@ test("without Sentinels, only REPLICAOF gives a waiting server its role", () =>
 test.each([0, 5000])("writes resume within a second of a kill, with DNS %i ms late", (delayMs) =>
   simulate(1, async (world) => {
     const group = await start(world);
+    await group.acquainted();
     const counter = new Counter(group);
     world.network.dnsDelayMs = delayMs;
     await counter.advanced();

@@ -132,6 +132,13 @@ export class SimulatedGroup {
     return this.writable[0];
   }
 
+  /** Waits until each server in a pod has heard from every Sentinel. */
+  acquainted() {
+    const knowsAll = ({ server }: Machine) =>
+      server.groupMember!.sentinels!.viewsSince(0).length === this.sentinels.length;
+    return this.world.until(() => this.servers.every(knowsAll), "the servers to find Sentinels");
+  }
+
   #agrees({ server }: Machine, primary: Machine) {
     const group = server.sentinel!.monitor.groups.get(GROUP)!;
     const seen = group.instances.filter((it) => it.isConnected && !it.isDown);

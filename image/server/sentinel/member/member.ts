@@ -27,7 +27,10 @@ export class GroupMember implements Part {
     if (service !== undefined || settings["shoal-await-role"])
       replication.fences.raise("await-role");
     replication.events.roleChanged.add(this.#assumeRole);
-    replication.events.roleAssigned.add(this.#assumeRole);
+    replication.events.roleAssigned.add((left) => {
+      this.#assumeRole();
+      if (left !== undefined) this.#standing?.awaitBacking(left);
+    });
     if (service === undefined) return;
     const outside = new Outside(server, () => this.tick());
     const own = new OwnAddress(server, outside);

@@ -1,3 +1,4 @@
+import type { Address } from "../../../host/host.ts";
 import { formatAddress } from "../../client.ts";
 import type { Server } from "../../server.ts";
 import type { Outside } from "../outside.ts";
@@ -12,10 +13,12 @@ const LEASE_SHARE = 0.8;
 const POLLS_PER_TIMEOUT = 5;
 const MAX_POLL_MS = 1000;
 const URGENT_POLL_MS = 50;
+const PROMOTION_POLL_MS = 5;
 
 /** Works out from the Sentinels and the replicas whether we lead, and may take writes. */
 export class Standing {
   readonly #server: Server;
+  readonly #outside: Outside;
   readonly #sentinels: Sentinels;
   readonly #siblings: Siblings;
   readonly #history: HistoryFile;
@@ -26,6 +29,8 @@ export class Standing {
   #isAcknowledged = false;
   /** When we took the lead, or began the restart check. */
   #sinceMs = 0;
+  /** We were promoted over a primary that may still serve, and the group has yet to back us. */
+  #isUnbacked = false;
 
   constructor(
     server: Server,
@@ -35,6 +40,7 @@ export class Standing {
     history: HistoryFile,
   ) {
     this.#server = server;
+    this.#outside = outside;
     this.#sentinels = sentinels;
     this.#siblings = new Siblings(outside, own);
     this.#history = history;
@@ -51,10 +57,18 @@ export class Standing {
     for (const fence of ["await-role", "restart-check", "behind-replica", "cut-off"] as const) {
       fences.lower(fence);
     }
-    this.#isAcknowledged = false;
+    this.#isAcknowledged = this.#isUnbacked = false;
     this.#sinceMs = this.#nowMs;
     if (isReplica) this.#siblings.keepOnly([]);
     else this.#history.isProven = true;
+  }
+
+  /** Whoever promoted us may fail before the others hear of it, and they would then stay with `rival`. */
+  awaitBacking(rival: Address): void {
+    this.#isUnbacked = true;
+    this.#server.replication.fences.raise("cut-off");
+    this.#siblings.add([rival]);
+    this.#outside.wake(PROMOTION_POLL_MS);
   }
 
   step(isUrgent: boolean): void {
@@ -89,7 +103,9 @@ export class Standing {
     const { fences } = this.#server.replication;
     const isStarting = fences.forbidsSync && this.#nowMs - this.#sinceMs < MAX_POLL_MS * 5;
     const usualMs = Math.min(MAX_POLL_MS, this.#timeoutMs / POLLS_PER_TIMEOUT);
-    const periodMs = isUrgent || isStarting ? URGENT_POLL_MS : usualMs;
+    const isJustPromoted = this.#isUnbacked && this.#nowMs - this.#sinceMs < MAX_POLL_MS;
+    let periodMs = isUrgent || isStarting ? URGENT_POLL_MS : usualMs;
+    if (isJustPromoted) this.#outside.wake((periodMs = PROMOTION_POLL_MS));
     const pace = { periodMs, patienceMs: Math.min(this.#timeoutMs, MAX_POLL_MS * 5) };
     this.#sentinels.step(pace);
     this.#siblings.step(pace);
@@ -153,17 +169,18 @@ export class Standing {
       .heardSince(leaseStartMs)
       .filter(({ answer }) => answer!.view?.namesUs !== false);
     const isHeld =
-      this.#sinceMs >= leaseStartMs ||
+      (!this.#isUnbacked && this.#sinceMs >= leaseStartMs) ||
       backers.length >= this.#sentinels.majority ||
       this.#siblings.contacts.every(
         (it) => it.confirmedAtMs >= leaseStartMs && it.answer!.followsUs,
       );
+    this.#isUnbacked &&= !isHeld;
     if (isHeld !== replication.fences.has("cut-off")) return;
     if (isHeld) replication.fences.lower("cut-off");
     else replication.fences.raise("cut-off");
     log.warning(
       isHeld
-        ? "In touch with the group again. Taking writes."
+        ? "In touch with the group. Taking writes."
         : "Cut off from the Sentinels and from a replica. Refusing writes.",
     );
   }

@@ -1,0 +1,127 @@
+/** A Sentinel's view is partial or out of date, and must cost a serving primary no write. */
+import { expect, test } from "vitest";
+import { ask, expectSameData, logged } from "../replication/support.ts";
+import type { Machine } from "../world/machine.ts";
+import { simulate, type World } from "../world/world.ts";
+import { GROUP, isWritable, SimulatedGroup, TIMEOUT_MS } from "./simulated-group.ts";
+
+async function start(world: World, serverArgs = "") {
+  const group = await SimulatedGroup.start(world, { inPods: true, servers: 2, serverArgs });
+  await group.acquainted();
+  return group;
+}
+
+function part(world: World, left: Machine[], right: Machine[]) {
+  const addresses = (machines: Machine[]) => machines.map(({ address }) => address);
+  world.network.partition(addresses(left), addresses(right));
+}
+
+/** Acts on a line of the log before the machine that wrote it does anything more. */
+function onLine(world: World, text: string, act: (source: string) => void) {
+  return new Promise<void>((resolve) => {
+    const listen = (source: string, line: string) => {
+      if (!line.includes(text)) return;
+      world.logged.remove(listen);
+      act(source);
+      resolve();
+    };
+    world.logged.add(listen);
+  });
+}
+
+test("a primary that said it was cut off, and then served again, is not deposed", () =>
+  simulate(1, async (world) => {
+    const group = await start(world);
+    const [primary] = group.servers;
+    const monitors = group.sentinels.map(({ server }) => server.sentinel!.monitor);
+    for (const sentinel of group.sentinels)
+      await ask(sentinel, "SENTINEL", "SET", GROUP, "down-after-milliseconds", 600);
+    await world.sleep(TIMEOUT_MS);
+    const { fences } = primary.server.replication;
+    // It is fenced only while it answers INFO, so every Sentinel sees the fence once.
+    for (const monitor of monitors) {
+      const watched = monitor.groups.get(GROUP)!.primary;
+      await world.until(() => {
+        fences.raise("cut-off");
+        watched.refresh();
+        return watched.report?.fence === "cut-off";
+      });
+    }
+    await world.sleep(TIMEOUT_MS * 2);
+    expect(world.log.filter((line) => line.includes("+sdown master"))).toEqual([]);
+    expect(group.writable).toEqual([primary]);
+  }));
+
+test("a Sentinel that is cut off during a handover does not force it", () =>
+  simulate(1, async (world) => {
+    const group = await start(world);
+    const [primary, replica] = group.servers;
+    const [asked, ...others] = group.sentinels;
+    part(world, [asked, replica], [primary, ...others]);
+    await ask(asked, "SENTINEL", "FAILOVER", GROUP);
+    await world.sleep(TIMEOUT_MS * 3);
+    await ask(primary, "SET", "key", "kept");
+    expect(replica.server.replication.isReplica).toBe(true);
+    world.network.heal();
+    expect(await ask(await group.settled(), "GET", "key")).toBe("kept");
+  }));
+
+test("a successor that only its leader knows of takes no write, and later deposes nobody", () =>
+  simulate(1, async (world) => {
+    const group = await start(world);
+    const [primary, replica] = group.servers;
+    part(world, [primary], [replica, ...group.sentinels]);
+    await onLine(world, "+failover-state-wait-promotion", (name) => {
+      const leader = group.sentinels.find((it) => it.name === name)!;
+      const others = group.sentinels.filter((it) => it !== leader);
+      world.network.heal();
+      part(world, [leader, replica], [primary, ...others]);
+    });
+    await logged(world, "+promoted-slave");
+    await expect(ask(replica, "SET", "key", "lost")).rejects.toThrow(/^READONLY/);
+    await world.until(() => isWritable(primary));
+    await world.sleep(TIMEOUT_MS * 3);
+    await ask(primary, "SET", "key", "kept");
+    world.network.heal();
+    expect(await group.settled()).toBe(primary);
+    expect(await ask(replica, "GET", "key")).toBe("kept");
+  }));
+
+test("a deposed primary that has long failed to reach its successor is not elected again", () =>
+  simulate(1, async (world) => {
+    const group = await start(world);
+    const [old, successor] = group.servers;
+    part(world, [old], [successor, ...group.sentinels]);
+    await world.until(() => isWritable(successor));
+    await ask(successor, "SET", "key", "kept");
+    world.network.heal();
+    part(world, [old], [successor]);
+    await world.sleep(TIMEOUT_MS * 12);
+    successor.process.pause();
+    await world.sleep(TIMEOUT_MS * 3);
+    expect(old.server.replication.isReplica).toBe(true);
+    successor.process.resume();
+    world.network.heal();
+    expect(await ask(await group.settled(), "GET", "key")).toBe("kept");
+  }));
+
+test.each(["primary", "replica"])("a %s whose AOF lost its last position is not ahead", (role) =>
+  simulate(1, async (world) => {
+    const group = await start(world, "--appendonly yes --appendfsync always");
+    const [primary, replica] = group.servers;
+    const torn = role === "primary" ? primary : replica;
+    const write = async (value: string) => {
+      await ask(primary, "SET", "key", value);
+      await expectSameData(world, primary, replica);
+    };
+    await write("first");
+    await write("second");
+    await write("third");
+    for (const machine of [...group.sentinels, ...group.servers]) machine.crash();
+    const path = torn.disk.paths.findLast((it) => it.endsWith(".incr.aof"))!;
+    const aof = torn.disk.read(path)!;
+    torn.disk.write(path, aof.subarray(0, aof.indexOf("second\r\n") + "second\r\n".length));
+    await Promise.all([...group.sentinels, ...group.servers].map((it) => it.start()));
+    expect(await ask(await group.settled(), "GET", "key")).toBe("third");
+  }),
+);
