@@ -7,6 +7,7 @@ import { claimOf } from "../kubernetes/controllers.ts";
 import type { Kubernetes } from "../kubernetes/kubernetes.ts";
 import type { Machine } from "../world/machine.ts";
 import type { SimulatedProcess } from "../world/process.ts";
+import type { Harms } from "./harms.ts";
 import { KEYS } from "./history.ts";
 
 /** One run of one server, as the checks see it. They look at its memory, and change nothing. */
@@ -21,7 +22,10 @@ export class Copy {
   heir: Copy | undefined;
   /** It started from a disk that had lost its unsynced writes, and has not caught up since. */
   isDoubtful = false;
+  wasDemotedWithData = false;
   readonly claimUid: string | undefined;
+  readonly #startMs: number;
+  #hasLedAlone = false;
   readonly #kubernetes: Kubernetes;
   readonly #machine: Machine;
   readonly #disk: Machine["disk"];
@@ -36,7 +40,7 @@ export class Copy {
     this.name = machine.name;
     this.server = machine.server;
     this.process = machine.process;
-    this.termStartMs = world.nowMs;
+    this.termStartMs = this.#startMs = world.nowMs;
     const pod = store.get("Pod", { namespace: "default", name: this.name });
     const claim = pod && claimOf(pod);
     this.claimUid = claim && store.get("PersistentVolumeClaim", claim)?.metadata.uid;
@@ -44,6 +48,11 @@ export class Copy {
     events.roleChanged.add(() => {
       this.term++;
       this.termStartMs = world.nowMs;
+      this.wasDemotedWithData ||= !this.isPrimary && this.server.store.keyCount > 0;
+    });
+    this.server.hooks.commandRan.add(({ command }) => {
+      if (command.name !== "append" || this.term > 0) return;
+      this.#hasLedAlone ||= this.server.cluster?.member.topology.voters.length === 1;
     });
     events.linkChanged.add((isUp) => (this.isDoubtful &&= !isUp));
     this.server.hooks.replacingKeys.add(({ index }) => {
@@ -68,6 +77,11 @@ export class Copy {
     return this.#kubernetes.store
       .list("PersistentVolumeClaim")
       .some(({ metadata }) => metadata.uid === this.claimUid && !metadata.deletionTimestamp);
+  }
+
+  /** It restarted amid a fault as a cluster's only voter, whom nobody can tell of a takeover. */
+  resumedUnchecked(harms: Harms) {
+    return this.#hasLedAlone && harms.touched(this.name, this.#startMs);
   }
 
   /** For a dead one, as it was at the end. */

@@ -14,3 +14,20 @@ test("a replica that won an election unheard returns as a replica", async () => 
 test("Sentinels elect no empty copy over the last one with data (seed 26)", async () => {
   expect((await runTrial(planOf(26))).lost).toBe(0);
 });
+
+/** Seeds that have found a fault, in the product or in a check, under what must hold. */
+const SEEDS: Record<string, number[]> = {
+  "an old report of being cut off deposes no primary": [306, 1246],
+  "old opinions of other Sentinels depose no primary": [1367],
+  "a promotion that the Sentinels never learn of loses no write": [417],
+  "a lone Sentinel forces no handover": [959],
+  "a torn AOF does not pass for the newest data": [890],
+  "a successor that restarts before its first record keeps its rank": [1184],
+  "a cluster's only voter checks its replicas after a clean restart too": [1102],
+  "a late reply from a deposed primary does not make it an owner": [79, 462],
+  "a founding primary that was demoted does not count as empty": [194, 664, 672, 888],
+};
+
+test.each(Object.entries(SEEDS))("%s (seeds %j)", async (_, seeds) => {
+  for (const seed of seeds) expect((await runTrial(planOf(seed))).acknowledged).toBeGreaterThan(0);
+});

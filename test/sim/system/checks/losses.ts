@@ -88,9 +88,10 @@ export class Losses {
   #faultUnderAsync({ key, token, keeper, taker, atMs }: Loss) {
     const { copies, harms } = this.#stage;
     const leftAmidFaults = harms.isAny && keeper.process.exitStatus !== undefined;
+    if (keeper.resumedUnchecked(harms)) return undefined;
     if (!harms.touched(keeper.name, atMs) && !leftAmidFaults) return "no fault struck that one";
     const holders = copies.all.filter((it) => it.survives && it.hasHeld(key, token, atMs));
-    const isEmpty = taker.server.replication.startedEmpty;
+    const isEmpty = taker.server.replication.startedEmpty && !taker.wasDemotedWithData;
     if (isEmpty && holders.length > 0) return `it was empty, and ${holders[0].name} had the write`;
     if (holders.includes(taker)) return "the write had reached it";
     if (taker.term > 0) return undefined;

@@ -47,17 +47,20 @@ export class Owners {
   }
 
   #checkRivals(operation: Operation) {
-    const { copies, isReplicated } = this.#stage;
+    const { copies, harms, isReplicated } = this.#stage;
     const { key, calledMs } = operation;
     const copy = operation.copy!;
     const deposed = this.#deposed.get(key) ?? this.#deposed.set(key, new Map()).get(key)!;
     const { term, by } = deposed.get(copy) ?? {};
-    if (by && term === copy.term && calledMs > by.returnedMs + (isReplicated ? 0 : this.#graceMs)) {
+    const isLate = by && calledMs > by.returnedMs + (isReplicated ? 0 : this.#graceMs);
+    if (isLate && term === copy.term && !by.copy!.resumedUnchecked(harms)) {
       throw new Violation(
         "two-owners",
         `${describe(operation)} was answered after ${describe(by)}`,
       );
     }
+    // Its reply may have been on the way while it was itself deposed.
+    if (!copy.isPrimary) return;
     for (const rival of copies.live) {
       if (!rival.claims(key)) deposed.delete(rival);
       else if (rival.termStartMs < copy.termStartMs && deposed.get(rival)?.term !== rival.term) {
