@@ -19,24 +19,24 @@ const TYPE_NUMBERS = { string: 0, list: 1, set: 2, zset: 3, hash: 4, stream: 6 }
 
 /** Redis's fingerprint of data, bit for bit. */
 export class Digest {
-  #state: Buffer = Buffer.alloc(SHA1_BYTES);
+  readonly #state = Buffer.allocUnsafe(SHA1_BYTES).fill(0);
 
   /** Takes in something whose place among its neighbours does not matter. */
   add(part: Argument | Digest): this {
-    const hashed = hash("sha1", part instanceof Digest ? part.#state : bytesOf(part), "buffer");
-    for (let at = 0; at < SHA1_BYTES; at++) this.#state[at] ^= hashed[at];
+    const hashed = sha1(part instanceof Digest ? part.#state : bytesOf(part));
+    for (let at = 0; at < SHA1_BYTES; at++) this.#state[at] ^= hashed.charCodeAt(at);
     return this;
   }
 
   /** Takes in something whose place matters. */
   append(part: Argument): this {
     this.add(part);
-    this.#state = hash("sha1", this.#state, "buffer");
+    this.#state.write(sha1(this.#state), "latin1");
     return this;
   }
 
   appendWord(value: number): this {
-    const word = Buffer.alloc(4);
+    const word = Buffer.allocUnsafe(4);
     word.writeUInt32BE(value);
     return this.append(new Slice(word));
   }
@@ -92,6 +92,11 @@ export function digestOfStore(store: Store): Digest {
 
 function pair(name: Slice, value: Argument): Digest {
   return new Digest().append(name).append(value);
+}
+
+/** As a byte string, which is several times cheaper to make than a Buffer. */
+function sha1(data: Buffer | string): string {
+  return hash("sha1", data, "binary");
 }
 
 function bytesOf(part: Argument): Buffer | string {
