@@ -1,14 +1,35 @@
-import { parseInteger } from "./integers.ts";
 import type { Slice } from "./slice.ts";
 
 export const DECIMAL_FLOAT = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
 export const HEX_FLOAT = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?$/i;
 export const INFINITE_FLOAT = /^([+-]?)inf(?:inity)?$/i;
 
+const MINUS = 0x2d;
+const POINT = 0x2e;
+const ZERO = 0x30;
+const EXACT_DIGITS = 15;
+
 /** Accepts what C's strtod does, except NaN, spaces, and values that overflow or vanish. */
 export function parseDouble(text: Slice): number | undefined {
-  const integer = parseInteger(text);
-  return integer === undefined ? parseDoubleText(text.text()) : Number(integer);
+  return parseShortDecimal(text) ?? parseDoubleText(text.text());
+}
+
+/** The digits and the power of ten are both exact in a double, so one division rounds correctly. */
+function parseShortDecimal({ bytes, start, end }: Slice): number | undefined {
+  const isNegative = start < end && bytes[start] === MINUS;
+  const first = isNegative ? start + 1 : start;
+  if (first === end || end - first > EXACT_DIGITS) return undefined;
+  let digits = 0;
+  let scale = 0;
+  for (let at = first; at < end; at++) {
+    const digit = bytes[at] - ZERO;
+    if (digit >= 0 && digit <= 9) {
+      digits = digits * 10 + digit;
+      scale *= 10;
+    } else if (bytes[at] === POINT && scale === 0 && at > first) scale = 1;
+    else return undefined;
+  }
+  return (isNegative ? -digits : digits) / (scale || 1);
 }
 
 export function parseDoubleText(text: string): number | undefined {

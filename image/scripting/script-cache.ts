@@ -42,6 +42,8 @@ export class ScriptCache {
   readonly #scripts = new Map<string, Runnable>();
   readonly #compiled = new Map<string, number>();
   #interpreter: Interpreter | undefined;
+  /** Each call looks its script up twice, and making a string of the digest costs more than this. */
+  #latest: Runnable | undefined;
 
   constructor(options: () => InterpreterOptions) {
     this.#options = options;
@@ -55,8 +57,9 @@ export class ScriptCache {
     return this.#interpreter?.usedBytes ?? 0;
   }
 
-  find(digest: string): Runnable | undefined {
-    return this.#scripts.get(digest) ?? this.#scripts.get(digest.toLowerCase());
+  find(digest: Slice): Runnable | undefined {
+    if (this.#latest !== undefined && digest.is(this.#latest.name)) return this.#latest;
+    return (this.#latest = this.#scripts.get(digest.text().toLowerCase()));
   }
 
   /** Throws if the script does not compile. */
@@ -81,6 +84,7 @@ export class ScriptCache {
 
   flush(): void {
     this.#scripts.clear();
+    this.#latest = undefined;
     this.byteLength = 0;
     this.#dropInterpreter();
   }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { build } from "esbuild";
+import { build, transform } from "esbuild";
 import type { Program } from "./programs.ts";
 
 export const root = join(import.meta.dirname, "../..");
@@ -30,6 +30,15 @@ export async function bundle(program: Program): Promise<Map<string, Uint8Array>>
   });
   const isEntry = (path: string): number => Number(basename(path) === `${name}.mjs`);
   const copies = assets.map((path) => ({ path, contents: readFileSync(join(root, path)) }));
+  if (program.isHot) for (const file of outputFiles) file.contents = await withConstants(file.text);
   const files = [...copies, ...outputFiles].toSorted((a, b) => isEntry(a.path) - isEntry(b.path));
   return new Map(files.map(({ path, contents }) => [basename(path), contents]));
+}
+
+/** esbuild turns each top-level `const` and class into a `var`, which V8 cannot fold into code. */
+async function withConstants(code: string): Promise<Uint8Array> {
+  const restored = code.replace(/^var (?=[A-Z]\w* = )/gm, "const ");
+  // Only constants and classes are capitalised. This fails the build if one is assigned to.
+  await transform(restored, { logOverride: { "assign-to-constant": "error" } });
+  return Buffer.from(restored);
 }

@@ -5,6 +5,8 @@ export interface Program {
   readonly entry: string;
   /** Files that it reads from beside its bundle. */
   readonly assets?: readonly string[];
+  /** Its speed matters, so the bundle keeps its constants constant. */
+  readonly isHot?: boolean;
   readonly nodeFlags: readonly string[];
   readonly environment: Readonly<Record<string, string>>;
   /** The commands that start it, with the arguments that each adds to the user's. */
@@ -17,6 +19,7 @@ export const server: Program = {
   name: "server",
   entry: "image/main.ts",
   assets: ["node_modules/wasmoon-lua5.1/dist/liblua5.1.wasm"],
+  isHot: true,
   // The data is off the heap, so a small young generation costs no speed and saves memory.
   nodeFlags: ["--max-semi-space-size=2"],
   // A fixed threshold keeps glibc mapping large blocks singly, so that freeing them shrinks us.

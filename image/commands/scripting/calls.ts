@@ -36,14 +36,14 @@ const inline: Source = {
 
 const cached: Source = {
   syntax: "sha1",
-  flags: ({ args, server }) => server.scripting.scripts.find(args.text(1))?.flags,
+  flags: ({ args, server }) => server.scripting.scripts.find(args.at(1))?.flags,
   run(call) {
     const { args, server } = call;
     if (server.scripting.debugged.has(call.client)) {
       throw new CommandError("ERR Please use EVAL instead of EVALSHA for debugging");
     }
     const keyCount = countKeys(call);
-    const script = server.scripting.scripts.find(args.text(1));
+    const script = server.scripting.scripts.find(args.at(1));
     if (script === undefined)
       throw new CommandError("NOSCRIPT No matching script. Please use EVAL.");
     return server.scripting.run(call, "SCRIPT", script, keyCount);

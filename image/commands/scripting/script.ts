@@ -36,7 +36,7 @@ export const script = command({
       tips: ["request_policy:all_shards", "response_policy:agg_logical_and"],
       run({ args, reply, server }) {
         reply.array(args.count - 2);
-        for (const digest of args.texts(2)) {
+        for (const digest of args.rest(2)) {
           reply.flag(server.scripting.scripts.find(digest) !== undefined);
         }
       },
