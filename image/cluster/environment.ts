@@ -35,6 +35,8 @@ export interface ClusterSettings {
 export interface LocalShard {
   /** 0 while a full sync replaces the data. */
   readonly offset: number;
+  /** A full sync has begun, and has yet to start loading beside the data that we have. */
+  readonly isAwaitingSnapshot: boolean;
   /** The primary that our replication link is up to. */
   readonly linkedTo: string | undefined;
   /** Since the link to our primary last worked. */

@@ -38,12 +38,13 @@ export class Profile {
   }
 
   get status(): Status {
-    const { drift, election, handover, restartCheck, roles } = this.#member;
+    const { drift, election, env, handover, restartCheck, roles, topology } = this.#member;
     return {
       standing: restartCheck.standing,
       candidacy: election.candidacy,
       drift: drift.mode,
       isSynced: roles.isSynced,
+      isAwaitingSnapshot: env.shard.isAwaitingSnapshot && !topology.lacksCopy,
       isLeaving: handover.isLeaving,
       successorId: handover.successor?.id,
     };

@@ -23,6 +23,8 @@ export interface Status {
   readonly drift: DriftMode;
   /** A replica whose link to its primary is up. */
   readonly isSynced: boolean;
+  /** A replica that serves its old data while a snapshot arrives, and so reports no offset. */
+  readonly isAwaitingSnapshot: boolean;
   /** It is shutting down, and must not be handed a role. */
   readonly isLeaving: boolean;
   /** The replica that a primary asks to take over. */
@@ -55,6 +57,7 @@ export function parseReport(text: string): Report {
     candidacy: fields.choice("candidacy", CANDIDACIES),
     drift: fields.choice("drift", DRIFT_MODES),
     isSynced: fields.flag("isSynced"),
+    isAwaitingSnapshot: fields.flag("isAwaitingSnapshot"),
     isLeaving: fields.flag("isLeaving"),
     successorId: fields.has("successorId") ? fields.id("successorId") : undefined,
     endorses: fields.flag("endorses"),

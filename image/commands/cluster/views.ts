@@ -130,8 +130,9 @@ function offsetOf({ profile, topology }: Member, node: ClusterNode): number {
 
 /** Whether it has data to serve. */
 function isOnline(member: Member, node: ClusterNode): boolean {
-  const isSynced = node === member.topology.myself ? member.roles.isSynced : node.status?.isSynced;
-  return !node.isFailed && (node.isPrimary || isSynced === true || offsetOf(member, node) > 0);
+  const status = node === member.topology.myself ? member.profile.status : node.status;
+  const isServing = status !== undefined && (status.isSynced || status.isAwaitingSnapshot);
+  return !node.isFailed && (node.isPrimary || isServing || offsetOf(member, node) > 0);
 }
 
 function slotsEntry(call: Call, node: ClusterNode): ReplyValue {

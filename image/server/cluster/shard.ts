@@ -24,6 +24,12 @@ export class Shard implements LocalShard {
     return link?.state === "sync" ? 0 : offset;
   }
 
+  get isAwaitingSnapshot(): boolean {
+    const { data, replication } = this.#server;
+    const { link, offset } = replication;
+    return link?.state === "sync" && offset > 0 && data.loading === undefined;
+  }
+
   get linkedTo(): string | undefined {
     const { link } = this.#server.replication;
     return link?.isUp ? link.primary.nodeId : undefined;

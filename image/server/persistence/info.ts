@@ -3,13 +3,15 @@ import type { Server } from "../server.ts";
 
 /** The `cow` fields give the old values that a snapshot keeps, which is our copy-on-write. */
 export function persistenceInfo(server: Server): InfoFields {
-  const { data, persistence, store } = server;
+  const { data, persistence, settings, store } = server;
   const { aof, loads, saves } = persistence;
   const job = aof.rewrites.isRunning ? aof.rewrites : saves.job;
   const { keyCount = 0, keyTotal = 0 } = job.file?.source ?? {};
+  const isSwapping = settings["repl-diskless-load"] === "swapdb";
   job.sampleMemory();
   return {
-    loading: data.loading === "in-place",
+    // Only with `swapdb` does Redis leave this flag down while it loads.
+    loading: data.loading === "in-place" || (data.loading === "aside" && !isSwapping),
     async_loading: data.loading === "aside",
     current_cow_peak: job.isRunning ? job.peakPreservedBytes : 0,
     current_cow_size: store.memory.preservedBytes,

@@ -10,6 +10,7 @@ import type { Server } from "../server.ts";
 
 const SLICE_BYTES = 64 * 1024;
 const RETRY_WHILE_BUSY_MS = 5;
+const SHORT_LOAD_MS = 1000;
 const MEMORY_CHECK_MS = 10;
 /** The share of the process's memory limit at which the old data has to go. */
 const MEMORY_SHARE = 0.85;
@@ -37,6 +38,7 @@ export class Download {
   #loader: RdbLoader | undefined;
   /** Received, and not yet looked at. After the snapshot it is the start of the stream. */
   #unread: Buffer = Buffer.alloc(0);
+  #loadingSinceMs = Infinity;
   #isAnnounced = false;
   #isOver = false;
 
@@ -145,16 +147,18 @@ export class Download {
   }
 
   #startLoading(): RdbLoader {
-    const { log, persistence, store } = this.#server;
+    const { host, log, persistence, store } = this.#server;
     log.notice("MASTER <-> REPLICA sync: Loading DB in memory");
+    this.#loadingSinceMs = host.clock.monotonic();
     this.#loader = persistence.loader(store.stage(), this.framing.totalBytes);
     return this.#loader;
   }
 
   /** Redis loads a small snapshot in one go, so clients never expect to meet LOADING then. */
   #announceIfLong(): void {
-    const { data, settings, store } = this.#server;
-    const isShort = this.framing.readBytes < settings["loading-process-events-interval-bytes"];
+    const { data, host, settings, store } = this.#server;
+    const isSmall = this.framing.readBytes < settings["loading-process-events-interval-bytes"];
+    const isShort = isSmall && host.clock.monotonic() - this.#loadingSinceMs < SHORT_LOAD_MS;
     if (isShort || this.#isAnnounced) return;
     this.#isAnnounced = true;
     data.loading = store.keyCount === 0 ? "in-place" : "aside";

@@ -66,7 +66,7 @@ export const persistenceSettings = {
   rdbchecksum: flag(true, { fixed: true }),
   rdbcompression: flag(true),
   "sanitize-dump-payload": choice("no", ["no", "yes", "clients"], {
-    inert: "every payload is checked in full",
+    inert: "Every payload is checked in full.",
   }),
   save: saveRules,
   "stop-writes-on-bgsave-error": flag(true),
