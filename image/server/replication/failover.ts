@@ -63,7 +63,11 @@ export class Failover {
   abort(reason: string, outcome: HandoverOutcome = "aborted"): void {
     const { log, replication } = this.#server;
     log.notice(`FAILOVER aborted: ${reason}`);
-    if (this.state === "failover-in-progress") replication.promote();
+    if (this.state === "failover-in-progress") {
+      const successor = replication.link!.primary;
+      replication.promote();
+      replication.events.roleRegained.emit(successor);
+    }
     replication.handover.end(outcome);
   }
 

@@ -46,6 +46,8 @@ export class ReplicationEvents {
   readonly roleChanged = new Hook<void>();
   /** REPLICAOF was accepted, even if it changed nothing. It gives the primary that NO ONE left. */
   readonly roleAssigned = new Hook<Address | undefined>();
+  /** We had stepped down for this successor, and lead again since it did not take over. */
+  readonly roleRegained = new Hook<Address>();
   /** The link to our primary came up or went down. */
   readonly linkChanged = new Hook<boolean>();
   /** A full sync has replaced all our data. */

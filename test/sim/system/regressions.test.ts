@@ -20,6 +20,7 @@ const SEEDS: Record<string, number[]> = {
   "an old report of being cut off deposes no primary": [306, 1246],
   "old opinions of other Sentinels depose no primary": [1367],
   "a promotion that the Sentinels never learn of loses no write": [417],
+  "a handover that ends late does not bring a replaced primary back": [2007],
   "a lone Sentinel forces no handover": [959],
   "a torn AOF does not pass for the newest data": [890],
   "a successor that restarts before its first record keeps its rank": [1184],

@@ -38,6 +38,7 @@ export class GroupMember implements Part {
     this.#standing = new Standing(server, outside, own, sentinels, this.#history);
     if (own.name !== undefined) replication.peers.nodeId = () => NAMED_NODE + own.name;
     replication.events.linkChanged.add((isUp) => (this.#history.isProven ||= isUp));
+    replication.events.roleRegained.add((successor) => this.#standing!.regain(successor));
     shutdown.handOver = (timeoutMs) =>
       new Promise((done) => {
         this.#leaving = { departure: new Departure(server, sentinels, timeoutMs), done };

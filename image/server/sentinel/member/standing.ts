@@ -71,6 +71,12 @@ export class Standing {
     this.#outside.wake(PROMOTION_POLL_MS);
   }
 
+  /** The Sentinels may have elected meanwhile, so whomever they name now is to be obeyed. */
+  regain(successor: Address): void {
+    this.awaitBacking(successor);
+    this.#isAcknowledged = true;
+  }
+
   step(isUrgent: boolean): void {
     const { replication } = this.#server;
     const views = this.#sentinels.viewsSince(this.leaseStartMs);
