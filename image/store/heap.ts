@@ -93,9 +93,14 @@ export class Heap {
     return copy;
   }
 
-  /** Gives emptied pages back to the system. No view of a freed block may be in use. */
-  trim(): void {
-    while (this.#emptied.length > SPARE_PAGES) this.#destroy(this.#emptied.pop()!);
+  /** Whether `trim` has left pages to give back. */
+  get hasSurplus(): boolean {
+    return this.#emptied.length > SPARE_PAGES;
+  }
+
+  /** Gives back large blocks and up to `limit` pages. No view of a freed block may be in use. */
+  trim(limit = Infinity): void {
+    for (; limit > 0 && this.hasSurplus; limit--) this.#destroy(this.#emptied.pop()!);
     while (this.#emptiedLarge.length > 0) this.#destroy(this.#emptiedLarge.pop()!);
   }
 

@@ -3,6 +3,8 @@ import type { InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
 
 const BLOCKS_PER_SLICE = 8192;
+/** Keys are freed in the order of their hashes, so nearly every page empties at the very end. */
+const PAGES_PER_SLICE = 32;
 /** Compaction walks every key, so it waits until it can win this much, and a tenth of the heap. */
 const MIN_RECLAIMABLE_BYTES = 4 * 1024 * 1024;
 
@@ -43,7 +45,10 @@ export class Reclaimer implements Part {
   }
 
   beforeReplies(): void {
-    if (this.#server.dispatcher.unfinished === undefined) this.#server.store.memory.heap.trim();
+    if (this.#server.dispatcher.unfinished !== undefined) return;
+    const { heap } = this.#server.store.memory;
+    heap.trim(PAGES_PER_SLICE);
+    if (heap.hasSurplus) this.#schedule();
   }
 
   resetStats(): void {
@@ -65,7 +70,7 @@ export class Reclaimer implements Part {
     if (this.#server.dispatcher.unfinished !== undefined) return;
     if (!garbage.isEmpty) garbage.collect(BLOCKS_PER_SLICE);
     else if (this.#compaction?.advance(BLOCKS_PER_SLICE)) this.#compaction = undefined;
-    heap.trim();
-    if (this.#compaction !== undefined || !garbage.isEmpty) this.#schedule();
+    heap.trim(PAGES_PER_SLICE);
+    if (this.#compaction !== undefined || !garbage.isEmpty || heap.hasSurplus) this.#schedule();
   }
 }
