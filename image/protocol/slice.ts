@@ -54,10 +54,13 @@ export class Slice {
 
   /** Whether the same bytes stand at `at` in `bytes`. */
   matches(bytes: Buffer, at: number): boolean {
-    const own = this.bytes;
-    for (let index = this.start, end = this.end; index < end; index++, at++) {
-      if (own[index] !== bytes[at]) return false;
+    const { bytes: own, end } = this;
+    let index = this.start;
+    for (; index + 4 <= end; index += 4, at += 4) {
+      if (own[index] !== bytes[at] || own[index + 1] !== bytes[at + 1]) return false;
+      if (own[index + 2] !== bytes[at + 2] || own[index + 3] !== bytes[at + 3]) return false;
     }
+    for (; index < end; index++, at++) if (own[index] !== bytes[at]) return false;
     return true;
   }
 
@@ -90,6 +93,13 @@ export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, 
   if (end - start > NATIVE_COPY_BYTES) {
     from.copy(to, at, start, end);
     return;
+  }
+  // Each round of a loop checks both buffers again, which costs more than moving a byte.
+  for (; start + 4 <= end; start += 4, at += 4) {
+    to[at] = from[start];
+    to[at + 1] = from[start + 1];
+    to[at + 2] = from[start + 2];
+    to[at + 3] = from[start + 3];
   }
   while (start < end) to[at++] = from[start++];
 }

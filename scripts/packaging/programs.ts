@@ -20,8 +20,14 @@ export const server: Program = {
   entry: "image/main.ts",
   assets: ["node_modules/wasmoon-lua5.1/dist/liblua5.1.wasm"],
   isHot: true,
-  // The data is off the heap, so a small young generation costs no speed and saves memory.
-  nodeFlags: ["--max-semi-space-size=2"],
+  nodeFlags: [
+    // The data is off the heap, so a small young generation costs no speed and saves memory.
+    "--max-semi-space-size=2",
+    // A command passes through many small functions. Inlined together, their views need no objects.
+    "--max-inlined-bytecode-size=1000",
+    "--max-inlined-bytecode-size-cumulative=8000",
+    "--max-inlined-bytecode-size-absolute=12000",
+  ],
   // A fixed threshold keeps glibc mapping large blocks singly, so that freeing them shrinks us.
   environment: { MALLOC_MMAP_THRESHOLD_: "131072" },
   commands: { "shoal-server": [], "shoal-sentinel": ["--sentinel"] },

@@ -141,10 +141,11 @@ export class Records {
     return isDistinct;
   }
 
-  /** Replaces the current record. */
+  /** Replaces the value of the current record, whose name this is. */
   replace(name: Slice, value: Slice): void {
     const size = recordSize(name, value);
-    if (size !== this.size) this.#splice(this.offset, this.size, size);
+    if (size === this.size) return value.copyTo(this.bytes, this.nameEnd);
+    this.#splice(this.offset, this.size, size);
     this.#write(name, value, size);
   }
 
@@ -250,8 +251,11 @@ function recordSize(name: Slice, value: Slice): number {
 /** It only saves comparisons, so it needs no key: colliding tags cost one region's search at most. */
 function tagOf({ bytes, start, end }: Slice): number {
   let tag = end - start;
-  for (let at = Math.max(start, end - TAGGED_BYTES); at < end; at++) {
-    tag = (tag * 37 + bytes[at]) & 0xff;
+  let at = Math.max(start, end - TAGGED_BYTES);
+  for (; at + 4 <= end; at += 4) {
+    const mixed = bytes[at] * 221 + bytes[at + 1] * 89 + bytes[at + 2] * 37 + bytes[at + 3];
+    tag = (tag * 241 + mixed) & 0xff;
   }
+  for (; at < end; at++) tag = (tag * 37 + bytes[at]) & 0xff;
   return tag & 0xff;
 }

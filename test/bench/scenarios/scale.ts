@@ -27,6 +27,7 @@ async function longestPause(server: BenchServer, work: () => Promise<unknown>) {
 export const tenMillion = scenario({
   rounds: 1,
   rows: {
+    get: { title: "CPU: GET at 10M keys", unit: "µs" },
     cpu: { title: "CPU for GET at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
     memory: { title: "Memory for a key at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
     growth: pause("growth"),
@@ -71,6 +72,7 @@ export const tenMillion = scenario({
       await until(async () => (await info("lazyfree_pending_objects")) === "0", 100);
     });
     return {
+      get: many.micros,
       cpu: many.micros / few.micros,
       memory: many.bytes / few.bytes,
       growth,
