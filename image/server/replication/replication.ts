@@ -293,6 +293,7 @@ export class Replication implements Part {
   }
 
   #writeRefusal(): string | undefined {
+    this.#server.groupMember?.beforeWrite();
     if (this.fences.current !== undefined) {
       return `READONLY This primary takes no writes: it is ${this.fences.reason}.`;
     }

@@ -125,3 +125,16 @@ test.each(["primary", "replica"])("a %s whose AOF lost its last position is not 
     expect(await ask(await group.settled(), "GET", "key")).toBe("third");
   }),
 );
+
+test("a primary that wakes from a long pause refuses the writes that waited for it", () =>
+  simulate(1, async (world) => {
+    const group = await start(world);
+    const [old, successor] = group.servers;
+    const client = old.connect();
+    await client.call("PING");
+    old.process.pause();
+    const outcome = client.call("SET", "key", "lost").catch((error: Error) => error.message);
+    await world.until(() => isWritable(successor));
+    old.process.resume();
+    expect(await outcome).not.toBe("OK");
+  }));

@@ -21,6 +21,7 @@ const SEEDS: Record<string, number[]> = {
   "old opinions of other Sentinels depose no primary": [1367],
   "a promotion that the Sentinels never learn of loses no write": [417],
   "a handover that ends late does not bring a replaced primary back": [2007],
+  "a primary that wakes from a pause checks its lease before it writes": [433],
   "a lone Sentinel forces no handover": [959],
   "a torn AOF does not pass for the newest data": [890],
   "a successor that restarts before its first record keeps its rank": [1184],

@@ -9,6 +9,8 @@ import { Sentinels } from "./sentinels.ts";
 import { Standing } from "./standing.ts";
 
 const CONNECT_TIMEOUT_MS = 10_000;
+/** A tick that is this late means that the process has been standing still. */
+const STALL_MS = 150;
 
 /** A data server's side of Sentinel mode: `shoal-await-role` and `shoal-sentinels`. */
 export class GroupMember implements Part {
@@ -18,6 +20,8 @@ export class GroupMember implements Part {
   readonly #standing: Standing | undefined;
   #leaving: { readonly departure: Departure; done(): void } | undefined;
   #hasStarted = false;
+  /** Unix milliseconds. */
+  #checkedAt = 0;
 
   constructor(server: Server) {
     const { replication, settings, shutdown } = server;
@@ -65,9 +69,18 @@ export class GroupMember implements Part {
     this.tick();
   }
 
+  /** Input that piled up during a stall is read before the tick that would end our lease. */
+  beforeWrite(): void {
+    const { now } = this.#server.store;
+    if (Math.abs(now - this.#checkedAt) < STALL_MS) return;
+    this.#checkedAt = now;
+    this.#standing?.checkLease();
+  }
+
   tick(): void {
     const standing = this.#standing;
     if (standing === undefined || !this.#hasStarted) return;
+    this.#checkedAt = this.#server.host.clock.now();
     standing.step(this.#leaving !== undefined);
     this.#history.update();
     this.#redialIfStuck();

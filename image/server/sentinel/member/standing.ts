@@ -92,7 +92,7 @@ export class Standing {
     }
     this.#highestEpoch = Math.max(this.#highestEpoch, newest?.epoch ?? -1);
     if (replication.fences.has("restart-check")) this.#checkRestart(views);
-    else if (!replication.isReplica && this.#history.isProven) this.#checkLease();
+    else this.checkLease();
     this.#poll(isUrgent);
   }
 
@@ -168,8 +168,9 @@ export class Standing {
    * An election needs a majority of the Sentinels and one replica. So while a majority still names
    * us, or every replica still follows us, we have no successor.
    */
-  #checkLease(): void {
+  checkLease(): void {
     const { log, replication } = this.#server;
+    if (replication.isReplica || !this.#history.isProven) return;
     const { leaseStartMs } = this;
     const backers = this.#sentinels
       .heardSince(leaseStartMs)
