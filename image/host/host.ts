@@ -162,6 +162,8 @@ export interface Process {
   readonly directory: string;
   readonly platform: string;
   residentBytes(): number;
+  /** Without the pages of files, which the system can take back. */
+  privateBytes(): number;
   /** The container's limit, or else the machine's memory. */
   memoryLimitBytes(): number;
   cpuSeconds(): { readonly user: number; readonly system: number };

@@ -19,6 +19,14 @@ export const realProcess: Process = {
   directory: toByteString(process.cwd()),
   platform: `${type()} ${release()} ${machine()}`,
   residentBytes: () => process.memoryUsage.rss(),
+  privateBytes() {
+    try {
+      const status = readFileSync("/proc/self/status", "latin1");
+      return Number(/^RssAnon:\s*(\d+) kB/m.exec(status)![1]) * 1024;
+    } catch {
+      return process.memoryUsage.rss();
+    }
+  },
   memoryLimitBytes: () => Math.min(process.constrainedMemory() || Infinity, totalmem()),
   cpuSeconds() {
     const { user, system } = process.cpuUsage();

@@ -1,9 +1,12 @@
 import { copyBytes, Slice } from "../protocol/slice.ts";
 
 const MIN_BLOCK_BYTES = 16 * 1024;
-const MAX_BLOCK_BYTES = 64 * 1024;
+/** A block of this size is mapped singly, so freeing it leaves no hole in the C heap. */
+const MAX_BLOCK_BYTES = 128 * 1024;
 /** Some freed blocks are kept, so that a steady stream allocates nothing. */
-const MAX_SPARE_BLOCKS = 4;
+const MAX_SPARE_BLOCKS = 16;
+/** Fewer are left to the collector, since detaching a first buffer slows all typed arrays a little. */
+const MIN_FREED_BLOCKS = 4;
 
 /**
  * The latest bytes of the stream. It is both the history that a partial resync draws on and the
@@ -77,7 +80,11 @@ export class Backlog {
 
   #recycle(blocks: readonly Buffer[]): void {
     const wanted = Math.min(MAX_SPARE_BLOCKS, this.#blocks.length >> 2);
-    this.#spare.push(...blocks.slice(0, wanted));
+    const kept = Math.max(0, wanted - this.#spare.length);
+    this.#spare.push(...blocks.slice(0, kept));
     this.#spare.splice(wanted);
+    // What a slow replica held can be most of our memory, and the collector would take its time.
+    if (blocks.length - kept < MIN_FREED_BLOCKS) return;
+    for (const { buffer } of blocks.slice(kept)) (buffer as ArrayBuffer).transfer(0);
   }
 }

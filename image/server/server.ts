@@ -20,6 +20,7 @@ import { Imports } from "./imports/imports.ts";
 import { infoText } from "./info.ts";
 import { Listeners } from "./listeners.ts";
 import { ActiveExpiry } from "./memory/active-expiry.ts";
+import { Headroom } from "./memory/headroom.ts";
 import { MemoryLimit } from "./memory/memory-limit.ts";
 import { Reclaimer } from "./memory/reclaimer.ts";
 import { MigrationLinks } from "./migration-links.ts";
@@ -139,6 +140,7 @@ export class Server {
       this.diagnostics,
       this.memory,
       this.reclaimer,
+      new Headroom(this),
       this.expiry,
       this.scripting,
       this.migrationLinks,

@@ -3,7 +3,7 @@ import type { Desired } from "../desired.ts";
 import type { Ledger } from "./ledger.ts";
 import { canonicalName, type Settings } from "./requested.ts";
 
-const RUNTIME_BYTES = 64 * 1024 * 1024;
+const RUNTIME_BYTES = 80 * 1024 * 1024;
 const REDIS_SAVE_RULES = "3600 1 300 100 60 10000";
 
 /** Leaves room for the runtime, for buffers, and for what a snapshot preserves. */

@@ -59,7 +59,7 @@ export class MemoryLimit implements Part {
   }
 
   /** Evicts until memory is within the limit. False if it cannot get there. */
-  makeRoom(): boolean {
+  makeRoom(deadlineMs?: number): boolean {
     const { data, host, pause, replication, settings } = this.#server;
     if (this.excessBytes <= 0) return this.#noteWithinLimit();
     const followsPrimary = replication.isReplica && settings["replica-ignore-maxmemory"];
@@ -67,7 +67,7 @@ export class MemoryLimit implements Part {
     if (followsPrimary || pause.holdsWrites || data.loading !== undefined) return true;
     const startMs = host.clock.monotonic();
     this.#overLimitSinceMs ??= startMs;
-    const succeeded = this.#evict(startMs + this.#timeLimitMs);
+    const succeeded = this.#evict(deadlineMs ?? startMs + this.#timeLimitMs);
     this.#server.hooks.stalled.emit("eviction-cycle", host.clock.monotonic() - startMs);
     return succeeded;
   }

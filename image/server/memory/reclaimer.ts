@@ -44,6 +44,15 @@ export class Reclaimer implements Part {
     this.#schedule();
   }
 
+  /** Does the work now, with a compaction if that would win `worthwhileBytes`. */
+  hurry(worthwhileBytes: number, deadlineMs: number): void {
+    const { host, store } = this.#server;
+    const { heap } = store.memory;
+    const mayWin = heap.reservedBytes - heap.usedBytes >= worthwhileBytes;
+    if (mayWin && heap.reclaimableBytes >= worthwhileBytes) this.compact();
+    while (this.#hasWork && host.clock.monotonic() < deadlineMs) this.#slice();
+  }
+
   beforeReplies(): void {
     if (this.#server.dispatcher.unfinished !== undefined) return;
     const { heap } = this.#server.store.memory;
@@ -53,6 +62,11 @@ export class Reclaimer implements Part {
 
   resetStats(): void {
     this.#server.store.memory.garbage.freedObjects = 0;
+  }
+
+  get #hasWork(): boolean {
+    const { heap, garbage } = this.#server.store.memory;
+    return this.#compaction !== undefined || !garbage.isEmpty || heap.hasSurplus;
   }
 
   #schedule(): void {
@@ -71,6 +85,6 @@ export class Reclaimer implements Part {
     if (!garbage.isEmpty) garbage.collect(BLOCKS_PER_SLICE);
     else if (this.#compaction?.advance(BLOCKS_PER_SLICE)) this.#compaction = undefined;
     heap.trim(PAGES_PER_SLICE);
-    if (this.#compaction !== undefined || !garbage.isEmpty || heap.hasSurplus) this.#schedule();
+    if (this.#hasWork) this.#schedule();
   }
 }

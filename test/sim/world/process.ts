@@ -41,6 +41,7 @@ export class SimulatedProcess {
         directory: "/data",
         platform: "simulated",
         residentBytes: () => 0,
+        privateBytes: () => 0,
         memoryLimitBytes: () => 2 ** 30,
         cpuSeconds: () => ({ user: 0, system: 0 }),
         print: (text) => {
