@@ -10,6 +10,8 @@ export interface Hold {
 
 /** A busy client keeps a buffer up to this size, to save growing one for each batch. */
 const KEPT_REPLY_BYTES = 1024 * 1024;
+/** Evictions fill a listener's buffer. If it stayed large, it would cause more of them. */
+const KEPT_LISTENER_BYTES = 16 * 1024;
 
 /**
  * Sends replies at the end of each turn of the event loop. By then the AOF and the replicas have
@@ -81,7 +83,7 @@ export class Output {
       connection.write(reply.bytes, 0, length);
       this.#server.stats.writes++;
       this.#server.stats.outputBytes += length;
-      if (length === reply.length) reply.clear(KEPT_REPLY_BYTES);
+      if (length === reply.length) reply.clear(this.#keptBytes(client));
       else reply.dropFirst(length);
       if (holds !== undefined) for (const hold of holds) hold.position -= length;
     }
@@ -113,6 +115,13 @@ export class Output {
 
   forget(client: Client): void {
     this.#held.delete(client);
+  }
+
+  #keptBytes({ isTracking, subscriptionCount }: Client): number {
+    const isListener = isTracking || subscriptionCount > 0;
+    return isListener && this.#server.settings.maxmemory > 0
+      ? KEPT_LISTENER_BYTES
+      : KEPT_REPLY_BYTES;
   }
 
   #isOverLimit(client: Client): boolean {

@@ -87,3 +87,18 @@ test("memory goes back after most keys are deleted", () =>
     expect(Number((await client.info("memory")).allocator_active)).toBeLessThan(full / 4);
     expect(await client.call("GET", "key:19990")).toMatch(/^value:19990/);
   }));
+
+test("the messages that evictions cause do not cause ever more evictions", () =>
+  simulate(7, async (world) => {
+    const machine = await world.startServer(["--maxmemory-policy", "allkeys-lru"]);
+    const client = machine.connect();
+    const listeners = Array.from({ length: 10 }, () => machine.connect());
+    for (const listener of listeners) await listener.call("SUBSCRIBE", "__keyevent@0__:evicted");
+    await client.call("CONFIG", "SET", "notify-keyspace-events", "Ee");
+    await fill(client, "x".repeat(4000), 300);
+    const used = Number((await client.info("memory")).used_memory);
+    await client.call("CONFIG", "SET", "maxmemory", used - 50_000);
+    await world.sleep(1500);
+    expect(listeners[0].pushed.length).toBeGreaterThan(0);
+    expect(await client.call("DBSIZE")).toBeGreaterThan(250);
+  }));

@@ -61,7 +61,7 @@ export class MemoryUsage {
   }
 
   describe(): InfoFields {
-    const { host, settings, store } = this.#server;
+    const { host, replication, settings, store } = this.#server;
     const { heap } = store.memory;
     this.sample();
     const { totalBytes, datasetBytes } = this;
@@ -86,7 +86,7 @@ export class MemoryUsage {
       mem_fragmentation_ratio: ratio(residentBytes, totalBytes),
       mem_fragmentation_bytes: residentBytes - totalBytes,
       mem_not_counted_for_evict: this.uncountedBytes,
-      mem_clients_slaves: this.replicaBytes,
+      mem_clients_slaves: this.replicaBytes + replication.lagBytes,
       mem_clients_normal: this.clientBytes,
       mem_allocator: "shoal-slabs",
     };

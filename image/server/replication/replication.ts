@@ -98,6 +98,12 @@ export class Replication implements Part {
     return this.downstream.following;
   }
 
+  /** What the backlog holds beyond its size, for replicas that are behind. */
+  get lagBytes(): number {
+    const furthest = Math.max(0, ...this.downstream.following.map((it) => it.pendingBytes()));
+    return Math.max(0, furthest - this.stream.keptBytes);
+  }
+
   /** Whether we decide what changes, so that keys may expire or be evicted here. */
   get ownsData(): boolean {
     return !this.isReplica && this.fences.current === undefined && this.#server.durability.canWrite;
