@@ -1,5 +1,6 @@
 import type { Standing } from "./bus/report.ts";
 import type { Member } from "./member.ts";
+import type { ClusterNode } from "./node.ts";
 
 /**
  * A primary that restarts may have lost writes that its replicas still have. It serves nothing
@@ -45,9 +46,12 @@ export class RestartCheck {
     const replicas = topology.replicasOf(myself);
     if (replicas.some(({ offset }) => offset > env.shard.offset)) return "behind";
     if (voter.hasVotedToReplace(myself)) return "checking";
-    if (replicas.every(({ answeredAtMs }) => answeredAtMs > -Infinity)) return "serving";
+    const hasAnswered = ({ answeredAtMs }: ClusterNode): boolean => answeredAtMs > -Infinity;
+    const isLate = nowMs - this.#startedAtMs > timeoutMs;
     // With no data at all, a silent replica may hold the only copy.
-    const mayGiveUp = !env.shard.startedEmpty && nowMs - this.#startedAtMs > timeoutMs;
-    return mayGiveUp ? "serving" : "checking";
+    if (!replicas.every(hasAnswered) && (env.shard.startedEmpty || !isLate)) return "checking";
+    // Our file can be too old to show that our predecessor and its replicas now follow us.
+    const unplaced = topology.peers.filter((node) => !(topology.primaryOf(node) ?? node).isVoter);
+    return isLate || unplaced.every(hasAnswered) ? "serving" : "checking";
   }
 }

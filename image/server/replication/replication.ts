@@ -29,7 +29,7 @@ import { Waits } from "./waits.ts";
 /** Our role, and the links to our primary and to our replicas. */
 export class Replication implements Part {
   isReplica = false;
-  /** We started with no stored data, and have not synced since. */
+  /** We started with no stored data, and have neither synced nor stepped down with data since. */
   startedEmpty = true;
   /** We started from everything that we held when we last shut down, as a primary. */
   resumedCleanly = false;
@@ -309,6 +309,8 @@ export class Replication implements Part {
   }
 
   #stopLeading(): void {
+    // What it was given as a primary is a copy, and may be the last one until it has synced.
+    this.startedEmpty &&= this.#server.store.keyCount === 0 && !this.history.isShared;
     this.feed.stop();
     this.isReplica = true;
     releaseBlockedClients(this.#server);

@@ -22,9 +22,8 @@ export class Copy {
   heir: Copy | undefined;
   /** It started from a disk that had lost its unsynced writes, and has not caught up since. */
   isDoubtful = false;
-  wasDemotedWithData = false;
   readonly claimUid: string | undefined;
-  readonly #startMs: number;
+  readonly startMs: number;
   #hasLedAlone = false;
   readonly #kubernetes: Kubernetes;
   readonly #machine: Machine;
@@ -40,7 +39,7 @@ export class Copy {
     this.name = machine.name;
     this.server = machine.server;
     this.process = machine.process;
-    this.termStartMs = this.#startMs = world.nowMs;
+    this.termStartMs = this.startMs = world.nowMs;
     const pod = store.get("Pod", { namespace: "default", name: this.name });
     const claim = pod && claimOf(pod);
     this.claimUid = claim && store.get("PersistentVolumeClaim", claim)?.metadata.uid;
@@ -48,7 +47,6 @@ export class Copy {
     events.roleChanged.add(() => {
       this.term++;
       this.termStartMs = world.nowMs;
-      this.wasDemotedWithData ||= !this.isPrimary && this.server.store.keyCount > 0;
     });
     this.server.hooks.commandRan.add(({ command }) => {
       if (command.name !== "append" || this.term > 0) return;
@@ -81,7 +79,7 @@ export class Copy {
 
   /** It restarted amid a fault as a cluster's only voter, whom nobody can tell of a takeover. */
   resumedUnchecked(harms: Harms) {
-    return this.#hasLedAlone && harms.touched(this.name, this.#startMs);
+    return this.#hasLedAlone && harms.touched(this.name, this.startMs);
   }
 
   /** For a dead one, as it was at the end. */

@@ -22,14 +22,33 @@ const SEEDS: Record<string, number[]> = {
   "a promotion that the Sentinels never learn of loses no write": [417],
   "a handover that ends late does not bring a replaced primary back": [2007],
   "a primary that wakes from a pause checks its lease before it writes": [433],
+  "an old FAIL message deposes no primary that the voters still hear": [2677],
   "a lone Sentinel forces no handover": [959],
   "a torn AOF does not pass for the newest data": [890],
   "a successor that restarts before its first record keeps its rank": [1184],
   "a cluster's only voter checks its replicas after a clean restart too": [1102],
   "a late reply from a deposed primary does not make it an owner": [79, 462],
-  "a founding primary that was demoted does not count as empty": [194, 664, 672, 888],
+  "a founding primary that was demoted does not count as empty": [194, 664, 672, 888, 2619],
+  "a replica that returns after the restart check is no witness to it": [2234],
 };
 
 test.each(Object.entries(SEEDS))("%s (seeds %j)", async (_, seeds) => {
   for (const seed of seeds) expect((await runTrial(planOf(seed))).acknowledged).toBeGreaterThan(0);
+});
+
+test("a successor that is deleted at once hands back to the primary that it replaced", async () => {
+  const plan = script({ storage: { ephemeral: true }, shards: 2 }, [
+    [100, "switchover", "replica"],
+    [/MASTER MODE/, "pod deletion", "same"],
+  ]);
+  expect((await runTrial(plan)).lost).toBe(0);
+});
+
+test("a founding primary that has just handed over is a copy when its successor crashes", async () => {
+  const plan = script({ storage: { ephemeral: true }, shards: 2 }, [
+    [100, "switchover", "replica"],
+    [/Now a replica/, "crash", "its primary"],
+  ]);
+  const { acknowledged, lost } = await runTrial(plan);
+  expect(lost).toBeLessThan(acknowledged / 10);
 });

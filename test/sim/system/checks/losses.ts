@@ -86,17 +86,19 @@ export class Losses {
 
   /** A loss takes a fault, and then only what had not reached the elected replica may go. */
   #faultUnderAsync({ key, token, keeper, taker, atMs }: Loss) {
-    const { copies, harms } = this.#stage;
+    const { copies, harms, plan } = this.#stage;
     const leftAmidFaults = harms.isAny && keeper.process.exitStatus !== undefined;
     if (keeper.resumedUnchecked(harms)) return undefined;
     if (!harms.touched(keeper.name, atMs) && !leftAmidFaults) return "no fault struck that one";
     const holders = copies.all.filter((it) => it.survives && it.hasHeld(key, token, atMs));
-    const isEmpty = taker.server.replication.startedEmpty && !taker.wasDemotedWithData;
+    const isEmpty = taker.server.replication.startedEmpty;
     if (isEmpty && holders.length > 0) return `it was empty, and ${holders[0].name} had the write`;
     if (holders.includes(taker)) return "the write had reached it";
     if (taker.term > 0) return undefined;
     // Nobody was elected: the primary has restarted.
-    const witness = holders.find(({ name }) => !harms.touched(name, atMs));
+    // It waits only so long for a replica that is away.
+    const askedByMs = taker.startMs + plan.spec.failureTimeoutMs / 2;
+    const witness = holders.find((it) => it.startMs < askedByMs && !harms.touched(it.name, atMs));
     if (witness?.process.isAlive) return `${witness.name} had the write, and was within reach`;
     const hadItOnDisk = keeper.heir === taker && !keeper.mayHaveLostUnsynced;
     return hadItOnDisk ? "the write was on its volume" : undefined;
