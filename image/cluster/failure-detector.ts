@@ -51,6 +51,7 @@ export class FailureDetector {
   answered(node: ClusterNode): void {
     const { env, topology } = this.#member;
     if (node.isSuspected) topology.changed();
+    if (node.isSuspected || node.returnedAtMs === Infinity) node.returnedAtMs = this.#member.nowMs;
     node.isSuspected = node.isRefusing = false;
     if (!node.isFailed || !this.#mayReturn(node)) return;
     env.log.notice(`Clear FAIL state for node ${node.id}: it is reachable again.`);

@@ -35,6 +35,8 @@ export class ClusterNode {
   /** Any message from it, in this run of ours. */
   heardAtMs = -Infinity;
   answeredAtMs = -Infinity;
+  /** Its first answer since we started, or since we last suspected it. */
+  returnedAtMs = Infinity;
   /** Since when we have wanted an answer, across any number of links. */
   awaitedSinceMs: number | undefined;
   /** When we sent the latest ping that it answered with no objection to our serving. */

@@ -3,6 +3,9 @@ import type { Header } from "./bus/message.ts";
 import type { Member } from "./member.ts";
 import type { ClusterNode } from "./node.ts";
 
+/** A primary that is only just back may not have reached every voter, and the vote would split. */
+const RETURN_MS = 100;
+
 interface Vote {
   readonly candidate: ClusterNode;
   /** The config epoch of the primary that was to be replaced. */
@@ -54,6 +57,14 @@ export class Voter {
     return vote?.reign === primary.configEpoch && nowMs - vote.atMs < 2 * timeoutMs;
   }
 
+  /** A FAIL message can be long out of date, and the primary then holds a lease from us. */
+  #isKnownToServe(primary: ClusterNode): boolean {
+    const { nowMs, timeoutMs } = this.#member;
+    const { answeredAtMs, isRefusing, isSuspected, returnedAtMs, status } = primary;
+    const isAnswering = !isSuspected && !isRefusing && nowMs - answeredAtMs < timeoutMs;
+    return isAnswering && status?.standing === "serving" && nowMs - returnedAtMs > RETURN_MS;
+  }
+
   #objection(candidate: ClusterNode, primary: ClusterNode, request: Header): string | undefined {
     const { env, restartCheck, topology } = this.#member;
     const { currentEpoch, lastVoteEpoch, myself } = topology;
@@ -63,6 +74,7 @@ export class Voter {
     if (lastVoteEpoch === currentEpoch) return `already voted for epoch ${currentEpoch}`;
     const isFailed = primary === myself ? restartCheck.standing === "behind" : primary.isFailed;
     if (!isFailed && !request.forcesVote) return "its master is up";
+    if (this.#isKnownToServe(primary) && !request.forcesVote) return "its master still answers us";
     if (env.inSync.excludes(candidate.id, primary.id)) return "it is not in the in-sync set";
     if (this.hasVotedToReplace(primary) && this.#votes.get(primary)!.candidate !== candidate) {
       return "another replica of its master has our vote";
