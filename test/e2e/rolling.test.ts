@@ -28,7 +28,7 @@ test("a roll halts at a pod that no node can take, and resumes with no write los
   await store.ready();
   expect((await uidsOf(store)).filter((uid) => before.includes(uid))).toEqual([]);
   expect(await store.pods("team=shop")).toHaveLength(4);
-  expect((await store.info(await store.primaryOf(0))).maxmemory).toBe(String(128 * 2 ** 20));
+  expect((await store.info(await store.primaryOf(0))).maxmemory).toBe(String(112 * 2 ** 20));
   await ledger.expectIntact();
   await expectShape(store, 2);
 });

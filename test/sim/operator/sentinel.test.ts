@@ -237,7 +237,12 @@ test("with most Sentinels gone, the replica is promoted only once the primary is
     await cache.reports("NoQuorum");
     expect(await roleOf(cache, replica)).toBe("slave");
     node.destroy();
+    await kubernetes.world.until(async () => (await roleOf(cache, replica)) === "master");
+    // It serves only with a majority of the Sentinels behind it.
+    for (const other of kubernetes.nodes) other.isCordoned = false;
     await kubernetes.world.until(() => cache.endpoints().join() === replica);
+    await kubernetes.world.sleep(20_000);
+    expect(cache.endpoints()).toEqual([replica]);
     await ledger.expectIntact();
   }));
 

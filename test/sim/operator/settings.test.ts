@@ -62,7 +62,7 @@ test("removing a key restores its default, whenever the operator dies", () =>
     await cache.ready();
     expect([await get(cache, "hz"), await get(cache, "maxmemory")]).toEqual([
       "10",
-      String(128 * 2 ** 20),
+      String(112 * 2 ** 20),
     ]);
     expect(tally.deaths).toBeGreaterThan(2);
   }));
