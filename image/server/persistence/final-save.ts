@@ -34,8 +34,12 @@ export function storeForShutdown(server: Server, { save, force }: ShutdownOption
       if (!mayGoOn("Error trying to save the DB")) return false;
     }
   }
-  if (stored.length > 0) {
-    const role = replication.isReplica ? "replica" : "primary";
+  const { fences, isReplica, resumedCleanly } = replication;
+  // Stopping again before the restart check has passed must not clear the doubt of a crash.
+  const isInDoubt =
+    !isReplica && fences.forbidsSync && (!resumedCleanly || fences.has("behind-replica"));
+  if (stored.length > 0 && !isInDoubt) {
+    const role = isReplica ? "replica" : "primary";
     writeShutdownRecord(server, { role, stored, position: persistence.position });
   }
   return true;

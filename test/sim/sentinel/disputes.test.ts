@@ -138,3 +138,20 @@ test("a primary that wakes from a long pause refuses the writes that waited for 
     old.process.resume();
     expect(await outcome).not.toBe("OK");
   }));
+
+test("a primary that lost writes, and is stopped before it has checked, still checks", () =>
+  simulate(1, async (world) => {
+    const group = await start(world, "--appendonly yes --appendfsync always");
+    const [primary, replica] = group.servers;
+    await ask(primary, "SET", "key", "first");
+    const path = primary.disk.paths.findLast((it) => it.endsWith(".incr.aof"))!;
+    const older = Buffer.from(primary.disk.read(path)!);
+    await ask(primary, "SET", "key", "second");
+    await expectSameData(world, primary, replica);
+    for (const machine of [...group.sentinels, primary]) machine.crash();
+    primary.disk.write(path, older);
+    await primary.start();
+    await primary.stop();
+    await Promise.all([...group.sentinels, primary].map((it) => it.start()));
+    expect(await ask(await group.settled(), "GET", "key")).toBe("second");
+  }));

@@ -14,6 +14,8 @@ const POLLS_PER_TIMEOUT = 5;
 const MAX_POLL_MS = 1000;
 const URGENT_POLL_MS = 50;
 const PROMOTION_POLL_MS = 5;
+/** A replica that has restarted too is silent until we have looked its name up again. */
+const MIN_RESTART_WAIT_MS = 2000;
 
 /** Works out from the Sentinels and the replicas whether we lead, and may take writes. */
 export class Standing {
@@ -141,12 +143,13 @@ export class Standing {
     const { log, replication } = this.#server;
     const { fences, resumedCleanly, startedEmpty } = replication;
     if (fences.has("behind-replica")) return;
+    const patienceMs = Math.max(this.#timeoutMs, MIN_RESTART_WAIT_MS);
     const verdict = judgeRestart({
       own: this.#history.lineage,
       reports: this.#siblings.contacts.map(({ answer }) => answer?.report),
       resumedCleanly: resumedCleanly && !startedEmpty,
       // With no data at all, a silent replica may hold the only copy.
-      hasWaitedEnough: !startedEmpty && this.#nowMs - this.#sinceMs > this.#timeoutMs,
+      hasWaitedEnough: !startedEmpty && this.#nowMs - this.#sinceMs > patienceMs,
     });
     if (verdict === "behind") {
       log.warning("A replica has newer data than we restarted with. Asking to be replaced.");
