@@ -82,7 +82,9 @@ export class Workload {
       operation = await this.#call(this.#sessions[1], key, kind);
       return operation.outcome === "done";
     };
-    await this.#stage.world.until(isDone, `a ${kind} of ${key}`, 30_000);
+    // A call to an address that has gone silent uses up its whole patience.
+    const limitMs = 30_000 + 3 * PATIENCE_TIMEOUTS * this.#stage.longestTimeoutMs;
+    await this.#stage.world.until(isDone, `a ${kind} of ${key}`, limitMs);
     return operation;
   }
 

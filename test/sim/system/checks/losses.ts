@@ -33,7 +33,11 @@ export class Losses {
     stage.copies.added.add((copy) => {
       copy.server.hooks.commandRan.add(({ args, client, command }) => {
         const isOurs = command.name === "append" || command.name === "get";
-        if (isOurs && !client.isTrusted && copy.isPrimary) this.#pass(args.text(1), copy);
+        // Under Async a fenced primary still answers reads, of which nothing is promised.
+        const isFenced =
+          !stage.isReplicated && copy.server.replication.fences.current !== undefined;
+        if (isOurs && !client.isTrusted && copy.isPrimary && !isFenced)
+          this.#pass(args.text(1), copy);
       });
       copy.server.replication.events.roleChanged.add(() => {
         for (const key of KEYS) if (copy.claims(key)) this.#pass(key, copy);
