@@ -88,8 +88,12 @@ export class Failover {
     const group = this.#group;
     const { monitor, primary, replicas } = group;
     // Offsets from before the primary stopped could favour the wrong replica.
-    const unheard = replicas.filter((it) => isReachable(it) && it.reportedAtMs < this.#enteredAtMs);
-    for (const replica of unheard) replica.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
+    // An old report of a fence would have us force what could be a handover.
+    const consulted = this.request && primary.report?.fence ? [primary, ...replicas] : replicas;
+    const unheard = consulted.filter(
+      (it) => isReachable(it) && it.reportedAtMs < this.#enteredAtMs,
+    );
+    for (const server of unheard) server.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
     if (unheard.length > 0 && this.#waitedMs < monitor.periods["ping-period"]) return;
     // Each vote came with a fresh opinion of the primary.
     if (!this.request && group.agreedDownSinceMs === undefined) {
