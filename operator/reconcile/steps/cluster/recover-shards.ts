@@ -96,8 +96,9 @@ async function promote(pass: Pass, outage: Outage, best: ClusterNode): Promise<F
   const { shard, owner, lastedMs, isOwnerOut, silentCopies, consent } = outage;
   const { failureTimeoutMs } = pass.desired;
   const owners = pass.observed.cluster.shards.filter((it) => it.owner);
-  const hasMajority =
-    owners.filter((it) => it !== shard && it.primary).length >= majorityOf(owners.length);
+  // A primary that has forgotten the owner gives no vote to replace it.
+  const voters = owners.filter((it) => it !== shard && it.primary?.view.peers.has(owner.id));
+  const hasMajority = voters.length >= majorityOf(owners.length);
   const patienceMs = failureTimeoutMs * (hasMajority ? ELECTION_TIMEOUTS : Number(!isOwnerOut));
   const { inSync, wasLinked } = best.state;
   // The voters elect only a copy that is known to be complete, and may have lost their records.
