@@ -263,6 +263,7 @@ export class Durability implements Part, InSyncSet {
   #describe(): InfoFields {
     const { me, positions, record, tenure, verdict } = this.steward;
     if (record === undefined) return { shoal_durability: "async", shoal_in_sync_id: me.id };
+    const hasQuorum = tenure?.committed === record && this.gate.hasLease(this.steward.nowMs);
     return {
       shoal_durability: "replicated",
       shoal_in_sync_id: me.id,
@@ -270,7 +271,7 @@ export class Durability implements Part, InSyncSet {
       shoal_in_sync_term: record.term,
       shoal_in_sync_progress: progressOf(record.lineage, positions),
       shoal_in_sync_members: [...new Set(membersOf(record).map(({ id }) => id))].join(),
-      shoal_in_sync_pending: this.#data.isPrimary && tenure?.committed !== record,
+      shoal_in_sync_pending: this.#data.isPrimary && !hasQuorum,
       shoal_in_sync_voters: record.voters.length,
       shoal_in_sync_replicas: tenure?.presentReplicas.length ?? 0,
       shoal_held_clients: this.#server.output.heldClients.size,

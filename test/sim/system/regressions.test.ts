@@ -25,6 +25,7 @@ const SEEDS: Record<string, number[]> = {
   "an old FAIL message deposes no primary that the voters still hear": [2677],
   "an old report of a fence does not turn a handover into a forced switch": [4007],
   "a replica takes over when the voters have forgotten its primary": [5276],
+  "a primary that has lost its replicas and most voters for good gets a new set": [5160],
   "a lone Sentinel forces no handover": [959],
   "a torn AOF does not pass for the newest data": [890],
   "a successor that restarts before its first record keeps its rank": [1184],
