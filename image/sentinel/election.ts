@@ -70,8 +70,8 @@ export class Election {
     const group = this.#group;
     const { monitor, peers, primary } = group;
     if (this.votedEpoch <= group.configEpoch || !primary.holdsLease) return;
-    const leaders = peers.filter(({ id }) => id === (this.votedFor ?? id));
-    if (!leaders.some(({ isDown }) => isDown)) return;
+    const mayHaveLed = (id: string): boolean => this.votedFor === undefined || this.votedFor === id;
+    if (!peers.some(({ id, isDown }) => isDown && mayHaveLed(id))) return;
     if (!this.vote(monitor.id, monitor.epoch + 1)) return;
     this.standFromMs = -Infinity;
     group.configEpoch = this.votedEpoch;

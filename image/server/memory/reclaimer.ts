@@ -33,9 +33,7 @@ export class Reclaimer implements Part {
   maintain(): void {
     const { heap, garbage } = this.#server.store.memory;
     if (this.#compaction !== undefined || !garbage.isEmpty) return this.#schedule();
-    const worthwhile = Math.max(MIN_RECLAIMABLE_BYTES, heap.reservedBytes / 10);
-    if (heap.reservedBytes - heap.usedBytes < worthwhile) return;
-    if (heap.reclaimableBytes >= worthwhile) this.compact();
+    this.#compactToWin(Math.max(MIN_RECLAIMABLE_BYTES, heap.reservedBytes / 10));
   }
 
   /** Starts a compaction, unless one is under way. */
@@ -46,11 +44,9 @@ export class Reclaimer implements Part {
 
   /** Does the work now, with a compaction if that would win `worthwhileBytes`. */
   hurry(worthwhileBytes: number, deadlineMs: number): void {
-    const { host, store } = this.#server;
-    const { heap } = store.memory;
-    const mayWin = heap.reservedBytes - heap.usedBytes >= worthwhileBytes;
-    if (mayWin && heap.reclaimableBytes >= worthwhileBytes) this.compact();
-    while (this.#hasWork && host.clock.monotonic() < deadlineMs) this.#slice();
+    const { clock } = this.#server.host;
+    this.#compactToWin(worthwhileBytes);
+    while (this.#hasWork && clock.monotonic() < deadlineMs) this.#slice();
   }
 
   beforeReplies(): void {
@@ -67,6 +63,12 @@ export class Reclaimer implements Part {
   get #hasWork(): boolean {
     const { heap, garbage } = this.#server.store.memory;
     return this.#compaction !== undefined || !garbage.isEmpty || heap.hasSurplus;
+  }
+
+  #compactToWin(worthwhileBytes: number): void {
+    const { heap } = this.#server.store.memory;
+    if (heap.reservedBytes - heap.usedBytes < worthwhileBytes) return;
+    if (heap.reclaimableBytes >= worthwhileBytes) this.compact();
   }
 
   #schedule(): void {

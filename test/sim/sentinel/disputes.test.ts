@@ -1,7 +1,7 @@
 /** A Sentinel's view is partial or out of date, and must cost a serving primary no write. */
 import { expect, test } from "vitest";
+import { part } from "../durability/support.ts";
 import { ask, expectSameData, logged } from "../replication/support.ts";
-import type { Machine } from "../world/machine.ts";
 import { simulate, type World } from "../world/world.ts";
 import { GROUP, isWritable, SimulatedGroup, TIMEOUT_MS } from "./simulated-group.ts";
 
@@ -9,11 +9,6 @@ async function start(world: World, serverArgs = "") {
   const group = await SimulatedGroup.start(world, { inPods: true, servers: 2, serverArgs });
   await group.acquainted();
   return group;
-}
-
-function part(world: World, left: Machine[], right: Machine[]) {
-  const addresses = (machines: Machine[]) => machines.map(({ address }) => address);
-  world.network.partition(addresses(left), addresses(right));
 }
 
 /** Acts on a line of the log before the machine that wrote it does anything more. */
