@@ -9,6 +9,7 @@ export class Claims {
   readonly #member: Member;
   /** The latest election to replace us that may have been won unheard. */
   #contestedEpoch = 0;
+  #expectsTakeover = false;
 
   constructor(member: Member) {
     this.#member = member;
@@ -47,6 +48,12 @@ export class Claims {
     this.#contestedEpoch = Math.max(this.#contestedEpoch, epoch);
   }
 
+  /** A replica that we cannot reach may have been told to take over while we were down. */
+  expectTakeover(): void {
+    // With no other voter it has been serving, and its claim is as good as ours.
+    this.#expectsTakeover = this.#member.topology.voters.length > 1;
+  }
+
   /**
    * A replica can win, and fail before anyone hears of it. If we serve again we must outrank it,
    * or it would return with the higher epoch and undo every write since.
@@ -54,8 +61,14 @@ export class Claims {
   settle(): void {
     const { env, roles, topology, voter } = this.#member;
     const { myself } = topology;
+    this.#expectsTakeover &&= myself.isVoter;
     if (!myself.isVoter) return void (this.#contestedEpoch = 0);
     this.hearLapsedVote(voter.lapsedVoteAgainst(myself));
+    if (this.#expectsTakeover && roles.mayRaiseEpoch) {
+      this.#expectsTakeover = false;
+      topology.raiseConfigEpoch(myself, topology.currentEpoch + 2);
+      env.log.notice(`Taking configEpoch ${myself.configEpoch}, above any unheard takeover.`);
+    }
     if (this.#contestedEpoch <= myself.configEpoch || !roles.mayRaiseEpoch) return;
     topology.takeNewEpoch();
     env.log.notice(

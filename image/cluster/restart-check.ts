@@ -24,12 +24,14 @@ export class RestartCheck {
     if (this.standing === "serving" && this.#member.env.inSync.standing !== "outdated") return;
     const standing = this.#judge();
     if (standing === this.standing) return;
-    const { env, topology } = this.#member;
+    const { claims, env, topology } = this.#member;
     this.standing = standing;
     if (standing === "behind") {
       env.log.warning("A replica has newer data than we restarted with. Asking to be replaced.");
     } else if (standing === "serving" && topology.myself.isPrimary) {
       env.log.notice("No replica is known to have newer data. Resuming as the primary.");
+      const isUnsure = !topology.replicasOf(topology.myself).every(hasAnswered);
+      if (isUnsure && env.inSync.standing === "unbound") claims.expectTakeover();
     }
   }
 
@@ -46,7 +48,6 @@ export class RestartCheck {
     const replicas = topology.replicasOf(myself);
     if (replicas.some(({ offset }) => offset > env.shard.offset)) return "behind";
     if (voter.hasVotedToReplace(myself)) return "checking";
-    const hasAnswered = ({ answeredAtMs }: ClusterNode): boolean => answeredAtMs > -Infinity;
     const isLate = nowMs - this.#startedAtMs > timeoutMs;
     // With no data at all, a silent replica may hold the only copy.
     if (!replicas.every(hasAnswered) && (env.shard.startedEmpty || !isLate)) return "checking";
@@ -54,4 +55,8 @@ export class RestartCheck {
     const unplaced = topology.peers.filter((node) => !(topology.primaryOf(node) ?? node).isVoter);
     return isLate || unplaced.every(hasAnswered) ? "serving" : "checking";
   }
+}
+
+function hasAnswered({ answeredAtMs }: ClusterNode): boolean {
+  return answeredAtMs > -Infinity;
 }
