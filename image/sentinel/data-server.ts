@@ -20,6 +20,8 @@ export class DataServer extends Instance {
   steadySinceMs: number;
   roleSinceMs: number;
   hasBeenToldToKillScript = false;
+  /** Its link to a primary last came up between these times. */
+  linking = { afterMs: -Infinity, beforeMs: -Infinity };
   readonly #hellos: Redialer;
   #isSubscribed = false;
   #heardAtMs = 0;
@@ -198,6 +200,9 @@ export class DataServer extends Instance {
   #learn(report: Report, askedAtMs: number): void {
     const { group, report: before, role: roleBefore } = this;
     const { env, events, nowMs } = group.monitor;
+    if (report.isLinkUp && before?.isLinkUp === false) {
+      this.linking = { afterMs: this.reportedAtMs, beforeMs: nowMs };
+    }
     this.report = report;
     this.reportedAtMs = askedAtMs;
     if (before !== undefined && before.runId !== report.runId) {

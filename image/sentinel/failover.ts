@@ -7,6 +7,8 @@ import { bestSuccessor, isReachable } from "./successor.ts";
 /** Clients cannot find the new primary until we have seen it promoted. */
 const PROMOTION_POLL_MS = 5;
 const SLOW_POLL_MS = 100;
+/** Time enough to look a name up again. */
+const NEW_ADDRESS_MS = 2000;
 
 /** The names that SENTINEL MASTER shows. */
 type State =
@@ -72,6 +74,18 @@ export class Failover {
     return this.#handover?.isPossible === false && !(this.#isPlanned && isOnlyOurDoubt);
   }
 
+  /** A replica has reached the primary since we lost it, so it may be on an address new to us. */
+  get #hasJustReturned(): boolean {
+    const { monitor, options, primary, replicas } = this.#group;
+    const patienceMs = options.downAfterMs + NEW_ADDRESS_MS;
+    return replicas.some((replica) => {
+      const { linking, report } = replica;
+      const isLinked = report?.lineage !== undefined && report.isLinkUp && replica.follows(primary);
+      const isNews = linking.afterMs >= (primary.silentSinceMs ?? Infinity);
+      return isLinked && isNews && monitor.nowMs - linking.beforeMs < patienceMs;
+    });
+  }
+
   #awaitVotes(): void {
     const { election, monitor, options, primary } = this.#group;
     const outcome = this.request ? "won" : election.count(this.epoch);
@@ -96,7 +110,7 @@ export class Failover {
     for (const server of unheard) server.refresh(Math.min(this.#waitedMs, SLOW_POLL_MS));
     if (unheard.length > 0 && this.#waitedMs < monitor.periods["ping-period"]) return;
     // Each vote came with a fresh opinion of the primary.
-    if (!this.request && group.agreedDownSinceMs === undefined) {
+    if (!this.request && (group.agreedDownSinceMs === undefined || this.#hasJustReturned)) {
       group.election.retrySoon();
       return this.#abort("master-is-back");
     }

@@ -150,3 +150,20 @@ test("a primary that lost writes, and is stopped before it has checked, still ch
     await Promise.all([...group.sentinels, primary].map((it) => it.start()));
     expect(await ask(await group.settled(), "GET", "key")).toBe("second");
   }));
+
+test("a primary that a replica has found again is not deposed while the Sentinels look for it", () =>
+  simulate(1, async (world) => {
+    const group = await start(world, "--appendonly yes --appendfsync always");
+    const [primary, replica] = group.servers;
+    await ask(primary, "SET", "key", "kept");
+    await expectSameData(world, primary, replica);
+    for (const machine of [...group.sentinels, ...group.servers]) machine.crash();
+    part(world, group.sentinels, [primary]);
+    await Promise.all([...group.sentinels, replica].map((it) => it.start()));
+    await world.sleep(TIMEOUT_MS / 4);
+    await primary.start();
+    await ask(primary, "REPLICAOF", "NO", "ONE");
+    await logged(world, "-failover-abort-master-is-back");
+    world.network.heal();
+    expect(await group.settled()).toBe(primary);
+  }));

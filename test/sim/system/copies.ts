@@ -82,6 +82,14 @@ export class Copy {
     return this.#hasLedAlone && harms.touched(this.name, this.startMs);
   }
 
+  /** Whether a quorum has stored an in-sync set of its own that leaves the other out. */
+  hasDropped(other: Copy) {
+    const { committed, record } = this.server.durability.steward.tenure ?? {};
+    const { id } = other.server.durability.steward.me;
+    const lists = (it: typeof record) => it!.members.some((member) => member.id === id);
+    return committed !== undefined && !lists(committed) && !lists(record);
+  }
+
   /** For a dead one, as it was at the end. */
   valueAt(key: string) {
     const entry = this.server.store.databases[0].keyspace.find(Slice.of(key));

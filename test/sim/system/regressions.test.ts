@@ -36,6 +36,9 @@ const SEEDS: Record<string, number[]> = {
   "a late reply from a deposed primary does not make it an owner": [79, 462],
   "a founding primary that was demoted does not count as empty": [194, 664, 672, 888, 2619],
   "a replica that returns after the restart check is no witness to it": [2234],
+  "a takeover that nobody heard of undoes no later write": [5478],
+  "Sentinels that have yet to find a primary's new address do not depose it": [6737],
+  "a replica that was dropped from the set does not count as in sync": [6837],
 };
 
 test.each(Object.entries(SEEDS))("%s (seeds %j)", async (_, seeds) => {
@@ -57,4 +60,13 @@ test("a founding primary that has just handed over is a copy when its successor 
   ]);
   const { acknowledged, lost } = await runTrial(plan);
   expect(lost).toBeLessThan(acknowledged / 10);
+});
+
+test("a replica that took over unheard returns as a replica", async () => {
+  const plan = script({ shards: 2 }, [
+    [0, "crash", "primary"],
+    [1500, "crash", "same"],
+    [/Taking over the master/, "unplugged node", "same", 5000],
+  ]);
+  expect((await runTrial(plan)).lost).toBe(0);
 });

@@ -108,13 +108,13 @@ export class Losses {
     return hadItOnDisk ? "the write was on its volume" : undefined;
   }
 
-  /** A copy that has every acknowledged write of the key is taken to be in sync. */
-  #faultUnderReplicated({ key, token, value, atMs }: Loss) {
+  /** A copy is in sync if its primary still listed it, and it has the key's acknowledged writes. */
+  #faultUnderReplicated({ key, token, keeper, value, atMs }: Loss) {
     const { copies, harms } = this.#stage;
     if (!harms.hasWiped) return "no copy was destroyed";
     const needed = [token, ...this.#acknowledged.get(key)!.filter((it) => value.includes(it))];
     const survivor = copies.all
-      .filter((copy) => copy.survives && !copy.isDoubtful)
+      .filter((copy) => copy.survives && !copy.isDoubtful && !keeper.hasDropped(copy))
       .find((copy) =>
         copy.valuesSince(key, atMs).some((held) => needed.every((it) => held.includes(it))),
       );
