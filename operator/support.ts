@@ -36,11 +36,15 @@ export function sha256(text: string | Buffer): string {
 
 /** A short digest of a JSON value, whatever the order of its keys. */
 export function digest(value: unknown): string {
-  const sorted = (_key: string, part: unknown): unknown =>
-    isRecord(part)
-      ? Object.fromEntries(Object.entries(part).toSorted(([a], [b]) => (a < b ? -1 : 1)))
-      : part;
-  return sha256(JSON.stringify(value, sorted)).slice(0, 16);
+  return sha256(JSON.stringify(withSortedKeys(value))).slice(0, 16);
+}
+
+function withSortedKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withSortedKeys);
+  if (!isRecord(value) || typeof value.toJSON === "function") return value;
+  const sorted: Record<string, unknown> = Object.create(null);
+  for (const key of Object.keys(value).toSorted()) sorted[key] = withSortedKeys(value[key]);
+  return sorted;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

@@ -145,6 +145,6 @@ export class Reply extends RespWriter {
   }
 }
 
-function oneLine(text: string): string {
-  return text.replace(/[\r\n]/g, " ");
+export function oneLine(text: string): string {
+  return /[\r\n]/.test(text) ? text.replace(/[\r\n]/g, " ") : text;
 }

@@ -8,6 +8,7 @@ const STAR = 0x2a;
 const CR = 0x0d;
 const LF = 0x0a;
 const HEADER_BYTES = 1 + INTEGER_TEXT_BYTES + 2;
+const USUAL_COMMAND_BYTES = 256;
 
 /** Writes the part of RESP that commands and replies share: arrays and bulk strings. */
 export class RespWriter extends ByteWriter {
@@ -71,6 +72,8 @@ export class RespWriter extends ByteWriter {
 
 export function encodeCommand(parts: readonly Argument[]): Buffer {
   const writer = new RespWriter();
+  // Most commands are short, and a buffer this small comes from Node's pool.
+  writer.bytes = Buffer.allocUnsafe(USUAL_COMMAND_BYTES);
   writer.list(parts);
   return writer.view();
 }

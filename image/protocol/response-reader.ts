@@ -1,5 +1,7 @@
 import { ByteWriter } from "./byte-writer.ts";
 import { ProtocolError } from "./errors.ts";
+import { parseInteger } from "./integers.ts";
+import { Slice } from "./slice.ts";
 
 export class ErrorResponse {
   readonly message: string;
@@ -12,6 +14,8 @@ export class ErrorResponse {
 /** A RESP2 reply from another server. Simple and bulk strings are both byte strings. */
 export type Response = string | number | null | ErrorResponse | Response[];
 
+const CR = 0x0d;
+const LF = 0x0a;
 const MAX_DEPTH = 32;
 const MAX_PENDING_BYTES = 512 * 1024 * 1024;
 
@@ -45,30 +49,31 @@ export class ResponseReader {
   }
 
   #read(depth: number): Response | undefined {
-    const bytes = this.#buffer.view();
+    const { bytes, length } = this.#buffer;
     // A primary that prepares a snapshot keeps the link alive with bare newlines.
-    while (depth === 0 && bytes[this.#position] === 0x0a) this.#start = ++this.#position;
-    const lineEnd = bytes.indexOf("\r\n", this.#position);
-    if (lineEnd < 0) return undefined;
-    const type = String.fromCharCode(bytes[this.#position]);
-    const line = bytes.toString("latin1", this.#position + 1, lineEnd);
-    this.#position = lineEnd + 2;
-    if (type === "+") return line;
-    if (type === "-") return new ErrorResponse(line);
-    if (!":$*".includes(type) || !/^-?\d+$/.test(line) || depth > MAX_DEPTH) {
-      throw new ProtocolError("malformed reply");
+    while (depth === 0 && this.#position < length && bytes[this.#position] === LF) {
+      this.#start = ++this.#position;
     }
-    const value = Number(line);
-    if (type === ":") return value;
+    let end = this.#position;
+    while (end + 1 < length && (bytes[end] !== CR || bytes[end + 1] !== LF)) end++;
+    if (end + 1 >= length) return undefined;
+    const type = String.fromCharCode(bytes[this.#position]);
+    const line = new Slice(bytes, this.#position + 1, end);
+    this.#position = end + 2;
+    if (type === "+") return line.text();
+    if (type === "-") return new ErrorResponse(line.text());
+    const value = ":$*".includes(type) && depth <= MAX_DEPTH ? parseInteger(line) : undefined;
+    if (value === undefined) throw new ProtocolError("malformed reply");
+    if (type === ":") return Number(value);
     if (value < 0) return null;
-    return type === "$" ? this.#readBulk(bytes, value) : this.#readArray(value, depth);
+    return type === "$" ? this.#readBulk(Number(value)) : this.#readArray(Number(value), depth);
   }
 
-  #readBulk(bytes: Buffer, length: number): string | undefined {
+  #readBulk(length: number): string | undefined {
     const start = this.#position;
-    if (start + length + 2 > bytes.length) return undefined;
+    if (start + length + 2 > this.#buffer.length) return undefined;
     this.#position += length + 2;
-    return bytes.toString("latin1", start, start + length);
+    return this.#buffer.bytes.toString("latin1", start, start + length);
   }
 
   #readArray(count: number, depth: number): Response[] | undefined {

@@ -99,6 +99,7 @@ function ageOf({ group }: Instance, atMs: number | undefined): number | undefine
 }
 
 function toText(fields: Fields): Record<string, string> {
-  const present = Object.entries(fields).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(present.map(([name, value]) => [name, String(value)]));
+  const texts: Record<string, string> = {};
+  for (const name in fields) if (fields[name] !== undefined) texts[name] = String(fields[name]);
+  return texts;
 }

@@ -1,3 +1,4 @@
+import { oneLine } from "../protocol/reply.ts";
 import type { InfoFields } from "./part.ts";
 import type { Server } from "./server.ts";
 
@@ -23,7 +24,9 @@ const SENTINEL_SECTIONS = new Set(["server", "clients", "stats", "cpu", "sentine
 
 /** The fields that all parts give to one section. */
 export function infoFields(server: Server, section: string): InfoFields {
-  return Object.assign({}, ...server.parts.map((part) => part.info?.[section]?.())) as InfoFields;
+  const fields: InfoFields = Object.create(null);
+  for (const part of server.parts) Object.assign(fields, part.info?.[section]?.());
+  return fields;
 }
 
 /** The text of INFO, for section names in lower case. None means the default ones. */
@@ -41,10 +44,11 @@ export function infoText(server: Server, names: readonly string[]): string {
 
 /** `name:value` lines, as INFO and CLUSTER INFO have them. */
 export function formatFields(fields: InfoFields): string {
-  return Object.entries(fields)
-    .map(([name, value]) => {
-      const text = typeof value === "boolean" ? Number(value) : value;
-      return `${`${name}:${text}`.replace(/[\r\n]/g, " ")}\r\n`;
-    })
-    .join("");
+  let lines = "";
+  for (const name in fields) {
+    const value = fields[name];
+    const text = typeof value === "boolean" ? Number(value) : value;
+    lines += `${oneLine(name)}:${typeof text === "string" ? oneLine(text) : text}\r\n`;
+  }
+  return lines;
 }

@@ -24,8 +24,12 @@ export class Session {
   }
 
   async info(...sections: string[]): Promise<Fields> {
-    const lines = String(await this.call("INFO", ...sections)).matchAll(/^(\w+):(.*)$/gm);
-    return Object.fromEntries([...lines].map(([, name, value]) => [name, value]));
+    const fields: Record<string, string> = Object.create(null);
+    for (const line of String(await this.call("INFO", ...sections)).split("\r\n")) {
+      const colon = line.indexOf(":");
+      if (colon > 0) fields[line.slice(0, colon)] = line.slice(colon + 1);
+    }
+    return fields;
   }
 
   async fields(command: string, ...args: Argument[]): Promise<Fields> {

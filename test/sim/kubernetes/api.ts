@@ -50,7 +50,7 @@ export function connectApi(
     if (!process.isAlive) return promise;
     const reply = (settle: () => void) => process.after(latencyMs(), settle);
     const fails = random.chance(faults.errorRate);
-    const failure = new ApiError(503, "the server is currently unable to handle the request");
+    const failure = () => new ApiError(503, "the server is currently unable to handle the request");
     if (faults.isUnreachable) {
       process.after(DEADLINE_MS, () => reject(new Error("The operation was aborted")));
       return promise;
@@ -59,9 +59,9 @@ export function connectApi(
     world.scheduler.after(latencyMs(), () => {
       try {
         authorize(faults, request.verb, resource);
-        if (fails && random.chance(0.5)) throw failure;
+        if (fails && random.chance(0.5)) throw failure();
         const result = act();
-        if (fails) throw failure;
+        if (fails) throw failure();
         reply(() => resolve(result && toJson(result)));
       } catch (error) {
         reply(() => reject(error));

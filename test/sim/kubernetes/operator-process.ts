@@ -6,6 +6,8 @@ import { Machine } from "../world/machine.ts";
 import { connectApi } from "./api.ts";
 import type { Kubernetes } from "./kubernetes.ts";
 
+const NOT_ASCII = /[\x80-\xff]/;
+
 export const IMAGE = "shoal:1";
 
 const READS =
@@ -84,7 +86,9 @@ export class OperatorProcess {
   #link(client: SimulatedClient, announce: (text: string) => void): Link {
     const decode = (reply: any): any => {
       if (Array.isArray(reply)) return reply.map(decode);
-      return typeof reply === "string" ? Buffer.from(reply, "latin1").toString() : reply;
+      return typeof reply === "string" && NOT_ASCII.test(reply)
+        ? Buffer.from(reply, "latin1").toString()
+        : reply;
     };
     return {
       call: async (...words) => {

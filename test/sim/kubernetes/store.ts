@@ -21,7 +21,16 @@ const HISTORY = 2000;
 export const keyOf = ({ namespace, name }: Reference) => `${namespace ?? ""}/${name}`;
 export const groupOf = ({ metadata }: any) =>
   `${metadata.namespace}/${metadata.labels?.[labels.cluster]}`;
-export const toJson = (value: any) => JSON.parse(JSON.stringify(value));
+
+/** What a value is after a trip through JSON. */
+export function toJson(value: any): any {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map((item) => toJson(item ?? null));
+  if (typeof value.toJSON === "function") return value.toJSON();
+  const copy: any = {};
+  for (const key in value) if (value[key] !== undefined) copy[key] = toJson(value[key]);
+  return copy;
+}
 
 /** The API server's state. A stored object is never changed, only replaced. */
 export class Store {

@@ -9,6 +9,7 @@ const SOURCES = "{image,operator,test/sim,test/support}/**/*.ts";
 /** Only a loop that never ends takes this long. */
 const SEED_LIMIT_MS = 600_000;
 const PROGRESS_EVERY = 100;
+const WORKER_OPTIONS = { resourceLimits: { maxYoungGenerationSizeMb: 192 } };
 
 function parseRange(text = "") {
   const [, first, last = first] = /^(\d{1,9})(?:-(\d{1,9}))?$/.exec(text) ?? [];
@@ -32,7 +33,10 @@ class Runner {
 
   /** Resolves with what went wrong, if anything did. */
   async run(seed: number) {
-    const worker = (this.#worker ??= new Worker(new URL("soak-worker.ts", import.meta.url)));
+    const worker = (this.#worker ??= new Worker(
+      new URL("soak-worker.ts", import.meta.url),
+      WORKER_OPTIONS,
+    ));
     const { promise, resolve, reject } = Promise.withResolvers<string | undefined>();
     const timer = setTimeout(() => reject(new Error("it does not end")), SEED_LIMIT_MS);
     worker.on("message", resolve).on("error", reject).postMessage(seed);

@@ -129,5 +129,7 @@ export class Sentinels {
 
 function toFields(reply: Response): Record<string, string> {
   const words = Array.isArray(reply) ? reply.map(String) : [];
-  return Object.fromEntries(words.flatMap((word, at) => (at % 2 ? [] : [[word, words[at + 1]]])));
+  const fields: Record<string, string> = Object.create(null);
+  for (let at = 0; at < words.length; at += 2) fields[words[at]] = words[at + 1];
+  return fields;
 }
