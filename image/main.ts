@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { inlineDeeply } from "./host/compiler.ts";
 import { createRealHost } from "./host/real-host.ts";
 import { toByteString } from "./host/real-process.ts";
 import { createServer } from "./pod/create-server.ts";
@@ -26,7 +27,7 @@ process.on("SIGTERM", () => server.shutdown.onSignal("SIGTERM"));
 process.on("SIGINT", () => server.shutdown.onSignal("SIGINT"));
 process.on("SIGHUP", () => {});
 
-server.start().catch((error) => {
+server.start().then(inlineDeeply, (error) => {
   server.log.warning(messageOf(error));
   server.exit(1);
 });

@@ -1,6 +1,7 @@
 import { writeSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
 import type { Address, Connection, ConnectionEvents, SystemError } from "./host.ts";
+import { ReadPace, SMALL_READ_BYTES, TIMED_READ_BYTES } from "./read-pace.ts";
 
 /** The private part of a socket that the fast paths rely on. */
 interface WithHandle {
@@ -22,6 +23,8 @@ export class SocketConnection implements Connection {
   /** While it is not negative, writes can go straight to the kernel. */
   #descriptor = -1;
   #finished = false;
+  #isPaused = false;
+  readonly #pace = new ReadPace();
   #error: SystemError | undefined;
 
   /**
@@ -30,12 +33,22 @@ export class SocketConnection implements Connection {
    * to a socket that does.
    */
   static plain(buffer: Buffer, accepted?: Socket): SocketConnection {
-    const callback = (length: number): boolean => {
-      if (!connection.#finished) connection.events.data(buffer, length);
-      return true;
+    let resized: Buffer | undefined = buffer.subarray(0, SMALL_READ_BYTES);
+    const onread = {
+      // Node asks after each read, and keeps the buffer that it has unless it is given another.
+      buffer(): Buffer | undefined {
+        const next = resized;
+        resized = undefined;
+        return next;
+      },
+      callback(length: number): boolean {
+        connection.#receive(buffer, length);
+        if (length >= TIMED_READ_BYTES) resized = buffer.subarray(0, connection.#pace.readBytes);
+        return true;
+      },
     };
     const handle = accepted && (accepted as unknown as WithHandle)._handle;
-    const socket = new Socket({ handle, onread: { buffer, callback } } as SocketConstructorOpts);
+    const socket = new Socket({ handle, onread } as SocketConstructorOpts);
     const connection: SocketConnection = new SocketConnection(socket);
     if (accepted === undefined) {
       socket.once("connect", () => connection.#established(true));
@@ -50,9 +63,7 @@ export class SocketConnection implements Connection {
   /** A TLS socket, through Node's ordinary streams. */
   static secure(socket: Socket, isConnected: boolean): SocketConnection {
     const connection = new SocketConnection(socket);
-    socket.on("data", (bytes: Buffer) => {
-      if (!connection.#finished) connection.events.data(bytes, bytes.length);
-    });
+    socket.on("data", (bytes: Buffer) => connection.#receive(bytes, bytes.length));
     if (isConnected) connection.#established(false);
     else socket.once("secureConnect", () => connection.#established(false));
     return connection;
@@ -85,10 +96,12 @@ export class SocketConnection implements Connection {
   }
 
   pause(): void {
+    this.#isPaused = true;
     this.socket.pause();
   }
 
   resume(): void {
+    this.#isPaused = false;
     this.socket.resume();
   }
 
@@ -110,6 +123,18 @@ export class SocketConnection implements Connection {
   destroy(): void {
     this.#finished = true;
     this.socket.destroy();
+  }
+
+  #receive(bytes: Buffer, length: number): void {
+    if (this.#finished) return;
+    if (length < TIMED_READ_BYTES) this.events.data(bytes, length);
+    else this.#receiveMuch(bytes, length);
+  }
+
+  #receiveMuch(bytes: Buffer, length: number): void {
+    if (!this.#pace.time(length, () => this.events.data(bytes, length))) return;
+    this.socket.pause();
+    setImmediate(() => this.#isPaused || this.socket.resume());
   }
 
   #writeNow(bytes: Buffer, start: number, end: number): number {

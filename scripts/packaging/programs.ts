@@ -23,13 +23,12 @@ export const server: Program = {
   nodeFlags: [
     // The data is off the heap, so a small young generation costs no speed and saves memory.
     "--max-semi-space-size=2",
-    // A command passes through many small functions. Inlined together, their views need no objects.
-    "--max-inlined-bytecode-size=1000",
-    "--max-inlined-bytecode-size-cumulative=8000",
-    "--max-inlined-bytecode-size-absolute=12000",
+    // On one core, four threads that compile and collect would leave commands a fifth of it.
+    "--v8-pool-size=1",
   ],
   // A fixed threshold keeps glibc mapping large blocks singly, so that freeing them shrinks us.
-  environment: { MALLOC_MMAP_THRESHOLD_: "131072" },
+  // With one arena, what the compiler's thread has freed serves the main one.
+  environment: { MALLOC_MMAP_THRESHOLD_: "131072", MALLOC_ARENA_MAX: "1" },
   commands: { "shoal-server": [], "shoal-sentinel": ["--sentinel"] },
   imageAliases: ["redis-server", "redis-sentinel"],
 };

@@ -159,11 +159,21 @@ export class BenchServer {
   /** CPU for one request, after a short run that lets the JIT compiler settle. */
   async cost(load: Load) {
     await this.load({ ...load, requests: Math.ceil(load.requests / 5) });
+    await this.#settle();
     return (await this.load(load)).microsPerRequest;
   }
 
   stop() {
     return kill(this.child);
+  }
+
+  /** Waits until it is using under a tenth of its core, as once its compiler has caught up. */
+  async #settle() {
+    await until(async () => {
+      const before = this.cpuMicros;
+      await sleep(50);
+      return this.cpuMicros - before < 5000;
+    });
   }
 }
 
