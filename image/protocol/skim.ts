@@ -1,6 +1,8 @@
 import type { Args } from "./args.ts";
+import { Slice } from "./slice.ts";
 
 const STAR = 0x2a;
+const DOLLAR = 0x24;
 const CR = 0x0d;
 const ZERO = 0x30;
 /** Longer arguments are seldom keys, and longer commands take long enough to need no help. */
@@ -38,4 +40,16 @@ export function skimKeys(
     }
   }
   return commands;
+}
+
+/** The short argument that seems to follow a skimmed one. It too is good for hints alone. */
+export function skimNext({ bytes, end: previous }: Slice): Slice | undefined {
+  let at = previous + 2;
+  if (at >= bytes.length || bytes[at] !== DOLLAR) return undefined;
+  let length = 0;
+  for (at++; at < bytes.length && bytes[at] !== CR && length <= MAX_KEY_BYTES; at++) {
+    length = length * 10 + ((bytes[at] - ZERO) & 0xf);
+  }
+  const end = at + 2 + length;
+  return length > MAX_KEY_BYTES || end > bytes.length ? undefined : new Slice(bytes, at + 2, end);
 }

@@ -103,3 +103,11 @@ export function copyBytes(from: Buffer, start: number, end: number, to: Buffer, 
   }
   while (start < end) to[at++] = from[start++];
 }
+
+/** Moves a range within its buffer. */
+export function shiftBytes(bytes: Buffer, start: number, end: number, distance: number): void {
+  if (distance === 0) return;
+  if (end - start > NATIVE_COPY_BYTES) bytes.copyWithin(start + distance, start, end);
+  else if (distance < 0) for (let at = start; at < end; at++) bytes[at + distance] = bytes[at];
+  else for (let at = end - 1; at >= start; at--) bytes[at + distance] = bytes[at];
+}

@@ -62,6 +62,8 @@ export class Client {
   replyStart = 0;
   holds: Hold[] | undefined;
   isFlushScheduled = false;
+  /** How many of its next batches of commands are not read ahead. */
+  readAheadRest = 0;
   overSoftLimitSince: number | undefined;
 
   subscriptionCount = 0;

@@ -1,12 +1,13 @@
 import { Args } from "../protocol/args.ts";
 import { CommandError, ProtocolError, wrongArity } from "../protocol/errors.ts";
-import { READ_AHEAD_MIN_KEYS } from "../store/read-ahead.ts";
 import { POSTPONE, refusalOf } from "./admission.ts";
 import { Call } from "./call.ts";
 import type { Client } from "./client.ts";
 import type { Server } from "./server.ts";
 
 const READ_AHEAD_COMMANDS = 32;
+/** So many batches go without, after one that gained nothing by it. */
+const READ_AHEAD_REST = 15;
 
 /** Takes requests from the clients' input, and runs them one at a time. */
 export class Dispatcher {
@@ -118,11 +119,15 @@ export class Dispatcher {
   }
 
   /** Returns the number of requests that it has dealt with. */
-  #readAhead({ db, reader }: Client): number {
-    if (db.keyspace.size < READ_AHEAD_MIN_KEYS) return READ_AHEAD_COMMANDS;
+  #readAhead(client: Client): number {
+    const { readAhead } = this.#server.store;
+    if (client.readAheadRest > 0) client.readAheadRest--;
+    if (client.readAheadRest > 0 || !readAhead.isNeeded) return READ_AHEAD_COMMANDS;
     const keys = this.#keysAhead;
-    const count = reader.skim(keys, READ_AHEAD_COMMANDS);
-    if (keys.count > 1) this.#server.store.readAhead.warm(db.keyspace, keys);
+    const count = client.reader.skim(keys, READ_AHEAD_COMMANDS);
+    if (keys.count > 1 && !readAhead.warm(client.db.keyspace, keys)) {
+      client.readAheadRest = READ_AHEAD_REST;
+    }
     return count;
   }
 

@@ -1,4 +1,5 @@
-import type { Chunk, ChunkId, Chunks } from "./chunks.ts";
+import type { Chunk } from "./chunk.ts";
+import type { ChunkId, Chunks } from "./chunks.ts";
 
 const BYTES_PER_ID = 8;
 
@@ -15,6 +16,10 @@ export class ChunkList {
 
   get count(): number {
     return this.#ids.length;
+  }
+
+  idAt(index: number): ChunkId {
+    return this.#ids[index];
   }
 
   /** The view must not be written to. */

@@ -1,5 +1,5 @@
-import { type Heap, offsetOf, type Ref } from "./heap.ts";
-import { blockSuits, type Region, withSlack } from "./region.ts";
+import { Chunk } from "./chunk.ts";
+import type { Heap, Ref } from "./heap.ts";
 
 /** Stays the same while the chunk is resized or moved. */
 export type ChunkId = number;
@@ -8,7 +8,9 @@ const REF = 0;
 /** In a free row: the next free row. */
 const LENGTH = 1;
 const OWNERS = 2;
-const ROW_WORDS = 3;
+/** How many bytes of the block lie unused before the chunk's. */
+const LEAD = 3;
+const ROW_WORDS = 4;
 const MIN_ROWS = 64;
 
 /**
@@ -43,7 +45,8 @@ export class Chunks {
   own(id: ChunkId): ChunkId {
     if (this.#rows[id * ROW_WORDS + OWNERS] === 1) return id;
     const length = this.lengthOf(id);
-    const copy = this.#register(this.heap.copy(this.refOf(id), length), length);
+    const lead = this.leadOf(id);
+    const copy = this.#register(this.heap.copy(this.refOf(id), lead + length), length, lead);
     this.#rows[id * ROW_WORDS + OWNERS]--;
     return copy;
   }
@@ -51,7 +54,7 @@ export class Chunks {
   release(id: ChunkId): void {
     if (--this.#rows[id * ROW_WORDS + OWNERS] > 0) return;
     this.heap.free(this.refOf(id));
-    this.place(id, 0, this.#firstFree);
+    this.place(id, 0, this.#firstFree, 0);
     this.#firstFree = id;
     if (--this.#live > 0) return;
     this.#rowCount = 0;
@@ -67,9 +70,15 @@ export class Chunks {
     return this.#rows[id * ROW_WORDS + LENGTH];
   }
 
-  place(id: ChunkId, ref: Ref, length: number): void {
-    this.#rows[id * ROW_WORDS + REF] = ref;
-    this.#rows[id * ROW_WORDS + LENGTH] = length;
+  leadOf(id: ChunkId): number {
+    return this.#rows[id * ROW_WORDS + LEAD];
+  }
+
+  place(id: ChunkId, ref: Ref, length: number, lead: number): void {
+    const rows = this.#rows;
+    rows[id * ROW_WORDS + REF] = ref;
+    rows[id * ROW_WORDS + LENGTH] = length;
+    rows[id * ROW_WORDS + LEAD] = lead;
   }
 
   /** Relocates up to `count` chunks from `cursor` on. Returns the next cursor, or 0 at the end. */
@@ -82,12 +91,12 @@ export class Chunks {
     return end === this.#rowCount ? 0 : end;
   }
 
-  #register(ref: Ref, length: number): ChunkId {
+  #register(ref: Ref, length: number, lead = 0): ChunkId {
     let id = this.#firstFree;
     if (id >= 0) this.#firstFree = this.lengthOf(id);
     else id = this.#rowCount++;
     if (id * ROW_WORDS === this.#rows.length) this.#resizeRows(Math.max(MIN_ROWS, id * 2));
-    this.place(id, ref, length);
+    this.place(id, ref, length, lead);
     this.#rows[id * ROW_WORDS + OWNERS] = 1;
     this.#live++;
     return id;
@@ -98,43 +107,5 @@ export class Chunks {
     rows.set(this.#rows.subarray(0, rows.length));
     this.heap.charge(rows.byteLength - this.#rows.byteLength);
     this.#rows = rows;
-  }
-}
-
-/** A view of one chunk, valid until the command or the slice of work that opened it ends. */
-export class Chunk implements Region {
-  bytes: Buffer;
-  start: number;
-  length: number;
-  readonly #chunks: Chunks;
-  readonly #id: ChunkId;
-
-  constructor(chunks: Chunks, id: ChunkId) {
-    const ref = chunks.refOf(id);
-    this.bytes = chunks.heap.pageOf(ref).bytes;
-    this.start = offsetOf(ref);
-    this.length = chunks.lengthOf(id);
-    this.#chunks = chunks;
-    this.#id = id;
-  }
-
-  splice(at: number, removed: number, inserted: number): void {
-    const { heap } = this.#chunks;
-    const { bytes, start } = this;
-    const tail = start + at + removed;
-    const end = start + this.length;
-    let ref = this.#chunks.refOf(this.#id);
-    this.length += inserted - removed;
-    if (!blockSuits(heap.pageOf(ref).blockBytes, this.length)) {
-      const old = ref;
-      ref = heap.copy(old, at, withSlack(this.length));
-      this.bytes = heap.pageOf(ref).bytes;
-      this.start = offsetOf(ref);
-      bytes.copy(this.bytes, this.start + at + inserted, tail, end);
-      heap.free(old);
-    } else if (tail < end && inserted !== removed) {
-      bytes.copyWithin(start + at + inserted, tail, end);
-    }
-    this.#chunks.place(this.#id, ref, this.length);
   }
 }

@@ -1,5 +1,5 @@
 import { type Integer, toInteger } from "../protocol/integers.ts";
-import { copyBytes, Slice } from "../protocol/slice.ts";
+import { copyBytes, shiftBytes, Slice } from "../protocol/slice.ts";
 import {
   ENCODING_MASK,
   ENCODING_SHIFT,
@@ -242,7 +242,7 @@ export class Entry implements Region {
     const end = offset + this.usedBytes;
     const needed = end - offset + inserted - removed;
     if (blockSuits(heap.pageOf(ref).blockBytes, needed)) {
-      if (tail < end && inserted !== removed) bytes.copyWithin(offset + at + inserted, tail, end);
+      shiftBytes(bytes, tail, end, inserted - removed);
       return;
     }
     this.ref = heap.copy(ref, at, withSlack(needed));

@@ -1,5 +1,6 @@
 import { CommandError } from "../protocol/errors.ts";
-import { Page } from "./page.ts";
+import { Page, PAGE_BYTES } from "./page.ts";
+import { PageSupply } from "./page-supply.ts";
 import { blockBytesFor, CLASS_BYTES, MAX_SLAB_BLOCK_BYTES, sizeClassOf } from "./size-classes.ts";
 
 /**
@@ -8,7 +9,6 @@ import { blockBytesFor, CLASS_BYTES, MAX_SLAB_BLOCK_BYTES, sizeClassOf } from ".
  */
 export type Ref = number;
 
-export const PAGE_BYTES = 256 * 1024;
 const OFFSET_BITS = 15;
 const MAX_LARGE_BLOCKS = 2 ** 23;
 const MAX_PAGES = (2 ** 32 - MAX_LARGE_BLOCKS) >>> OFFSET_BITS;
@@ -32,6 +32,7 @@ export class Heap {
   /** Emptied pages stay readable until `trim`, since a running command may hold a view of one. */
   readonly #emptied: Page[] = [];
   readonly #emptiedLarge: Page[] = [];
+  readonly #supply = new PageSupply();
   #draining: Page[] = [];
 
   /** The block's contents are arbitrary. */
@@ -151,7 +152,7 @@ export class Heap {
     const number = this.#freePageNumbers.pop() ?? this.#pages.length;
     if (number >= MAX_PAGES) throw exhausted;
     if (this.#emptied.length === 0) this.reservedBytes += PAGE_BYTES;
-    const page = this.#emptied.pop() ?? new Page(PAGE_BYTES);
+    const page = this.#emptied.pop() ?? this.#supply.take(this.reservedBytes);
     this.#pages[number] = page.format(number << OFFSET_BITS, CLASS_BYTES[sizeClass]);
     this.#reopen(page);
     return page;

@@ -33,7 +33,7 @@ export class Keyspace implements KeyCounts {
   }
 
   find(key: Slice): Entry | undefined {
-    const table = this.tableOf(key);
+    const table = this.tables[this.slotOf(key)];
     if (table === undefined) return undefined;
     const hash = this.#hasher.hash(key);
     const ref = table.find(hash, key);
@@ -49,13 +49,14 @@ export class Keyspace implements KeyCounts {
     return new Entry(this.#memory, table, hash, ref);
   }
 
-  tableOf(key: Slice): Table | undefined {
-    return this.tables[this.#slotted ? slotOf(key) : 0];
+  /** Where the key's table is in `tables`. */
+  slotOf(key: Slice): number {
+    return this.#slotted ? slotOf(key) : 0;
   }
 
   /** The table that the key belongs in, which is made if need be. */
   tableFor(key: Slice): Table {
-    return (this.tables[this.#slotted ? slotOf(key) : 0] ??= new Table(this.#memory.heap, this));
+    return (this.tables[this.slotOf(key)] ??= new Table(this.#memory.heap, this));
   }
 
   hashOf(key: Slice): number {

@@ -1,3 +1,5 @@
+export const PAGE_BYTES = 256 * 1024;
+
 /** The end of a page's list of free blocks. */
 const NONE = -1;
 

@@ -83,7 +83,7 @@ export class Snapshot {
         if (entry.hash >= walk.cursor) this.#take(db, entry);
       },
     };
-    table.readers.push(walk);
+    table.addReader(walk);
     this.#walks.push(walk);
   }
 

@@ -33,7 +33,7 @@ export class Store implements LookupContext {
   constructor(options: StoreOptions) {
     this.#options = options;
     this.memory = new Memory(options.random, options.settings);
-    this.readAhead = new ReadAhead(this.memory.heap);
+    this.readAhead = new ReadAhead(this.memory);
     this.events = options.events;
     this.lazyFreeing = options.settings;
     this.databases = this.#createDatabases(this);

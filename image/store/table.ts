@@ -12,6 +12,9 @@ export interface TableReader {
   preserve(entry: Entry): void;
 }
 
+/** A cluster has a table for each slot, so an array of each one's own would be a cache miss. */
+const NO_READERS: readonly TableReader[] = [];
+
 /** The totals of a keyspace, which its tables keep up to date. */
 export interface KeyCounts {
   size: number;
@@ -26,23 +29,26 @@ export class Table implements EntryOwner {
   size = 0;
   expiringCount = 0;
   /** The snapshots that have yet to finish this table. */
-  readers: TableReader[] = [];
+  readers = NO_READERS;
   /** Set once the table is dropped; it is called when no snapshot needs the table any more. */
   onUnread: (() => void) | undefined;
   readonly #heap: Heap;
   readonly #totals: KeyCounts;
   /** Indexed by the top bits of a hash. A shallow segment fills several places in a row. */
   #directory: Segment[];
+  /** The directory's one segment, for as long as it has no other. It saves two cache misses. */
+  #only: Segment | undefined;
   #shift = HASH_BITS;
 
   constructor(heap: Heap, totals: KeyCounts) {
     this.#heap = heap;
     this.#totals = totals;
-    this.#directory = [new Segment(heap, 0, MIN_SIZE_BITS)];
+    this.#only = new Segment(heap, 0, MIN_SIZE_BITS);
+    this.#directory = [this.#only];
   }
 
   segmentAt(hash: number): Segment {
-    return this.#directory[hash >> this.#shift];
+    return this.#only ?? this.#directory[hash >> this.#shift];
   }
 
   find(hash: number, key: Slice): Ref {
@@ -73,9 +79,14 @@ export class Table implements EntryOwner {
     entry.version = entry.memory.version;
   }
 
+  addReader(reader: TableReader): void {
+    this.readers = [...this.readers, reader];
+  }
+
   removeReader(reader: TableReader): void {
-    this.readers = this.readers.filter((other) => other !== reader);
-    if (this.readers.length === 0) this.onUnread?.();
+    const others = this.readers.filter((other) => other !== reader);
+    this.readers = others.length > 0 ? others : NO_READERS;
+    if (others.length === 0) this.onUnread?.();
   }
 
   #count(keys: number, expiring: number): void {
@@ -133,5 +144,6 @@ export class Table implements EntryOwner {
     const places = 1 << (HASH_BITS - this.#shift - segment.depth);
     const first = (hash >> this.#shift) & -places;
     this.#directory.fill(segment, first, first + places);
+    this.#only = segment.depth === 0 ? segment : undefined;
   }
 }

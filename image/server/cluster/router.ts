@@ -192,8 +192,9 @@ export class Router {
 }
 
 function onlyKeyIndex({ arity, definition, keySpecs, name }: Command): number {
-  if (name === "exec" || definition.findKeys !== undefined || keySpecs.length > 1)
-    return OTHER_KEYS;
+  // SET searches its arguments only to learn what it does to its key.
+  const searches = definition.findKeys && !keySpecs[0]?.flags.includes("variable_flags");
+  if (name === "exec" || searches || keySpecs.length > 1) return OTHER_KEYS;
   if (keySpecs.length === 0) return NO_KEYS;
   const [{ begin, find }] = keySpecs;
   const isOne = begin !== undefined && "index" in begin && find !== "counted" && find?.last === 0;

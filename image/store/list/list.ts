@@ -1,4 +1,5 @@
 import type { Slice } from "../../protocol/slice.ts";
+import type { Chunk } from "../chunk.ts";
 import { ChunkList } from "../chunk-list.ts";
 import type { Entry } from "../entry.ts";
 import { ValueType } from "../entry-layout.ts";
@@ -20,6 +21,8 @@ import {
 const SMALLEST_NODE_BYTES = 4096;
 /** The size of a node when that setting counts elements instead. */
 const COUNTED_NODE_BYTES = 8192;
+/** From this many nodes on, the two at the ends can afford to be made at their full size. */
+const ROOMY_NODES = 4;
 
 interface Place {
   readonly node: number;
@@ -62,8 +65,9 @@ export class List {
   }
 
   at(position: number): Slice {
+    if (this.#large === undefined) return readElement(this.entry, position);
     const { node, index } = this.#locate(position);
-    return readElement(this.#read(node), index);
+    return readElement(this.#large.nodes.read(node), index);
   }
 
   push(element: Slice): void {
@@ -71,11 +75,15 @@ export class List {
   }
 
   insert(position: number, element: Slice): void {
+    if (this.#large === undefined && this.#hasRoom(this.entry, element)) {
+      return insertElement(this.entry, position, element);
+    }
+    const large = this.#large ?? this.#enlarge();
     const { node, index } = this.#locate(position);
-    const region = this.#write(node);
-    if (this.#hasRoom(region, element)) insertElement(region, index, element);
-    else this.#insertBeside(node, index, element);
-    if (this.#large !== undefined) this.#large.size++;
+    const chunk = this.#edit(large, node);
+    if (this.#hasRoom(chunk, element)) insertElement(chunk, index, element);
+    else this.#insertBeside(large, node, index, element);
+    large.size++;
   }
 
   set(position: number, element: Slice): void {
@@ -92,14 +100,18 @@ export class List {
     let left = end - start;
     large.size -= left;
     if (first.index > 0) {
-      const region = this.#write(node++);
-      const count = Math.min(left, countOf(region) - first.index);
-      removeElements(region, first.index, count);
+      const chunk = this.#edit(large, node++);
+      const count = Math.min(left, countOf(chunk) - first.index);
+      removeElements(chunk, first.index, count);
       left -= count;
     }
     let past = node;
-    while (left > 0 && left >= countOf(this.#read(past))) left -= countOf(this.#read(past++));
-    if (left > 0) removeElements(this.#write(past), 0, left);
+    for (; left > 0; past++) {
+      const count = countOf(large.nodes.read(past));
+      if (left < count) break;
+      left -= count;
+    }
+    if (left > 0) removeElements(this.#edit(large, past), 0, left);
     if (past > node) this.#removeNodes(node, past - node);
   }
 
@@ -108,7 +120,7 @@ export class List {
     let removed = 0;
     for (let ahead = this.nodeCount; ahead > 0 && removed < limit; ahead--) {
       const node = last ? ahead - 1 : this.nodeCount - ahead;
-      const region = this.#write(node);
+      const region = this.#large?.nodes.write(node) ?? this.entry;
       removed += removeCopies(region, element, limit - removed, last);
       if (this.#large !== undefined && countOf(region) === 0) this.#removeNodes(node, 1);
     }
@@ -148,8 +160,12 @@ export class List {
     return this.#large?.nodes.read(node) ?? this.entry;
   }
 
-  #write(node: number): Region {
-    return this.#large?.nodes.write(node) ?? this.entry;
+  #edit({ nodes }: LargeList, node: number): Chunk {
+    const chunk = nodes.write(node);
+    const limit = this.entry.memory.limits["list-max-listpack-size"];
+    const isEnd = node === 0 || node === nodes.count - 1;
+    if (isEnd && nodes.count >= ROOMY_NODES && limit < 0) chunk.roomBytes = nodeBytes(limit);
+    return chunk;
   }
 
   /** Counts from the nearer end. The position after the last element is in the last node. */
@@ -177,13 +193,12 @@ export class List {
     if (count === 1 && readElement(region, 0).length >= loneElementBytes) return false;
     const limit = limits["list-max-listpack-size"];
     const bytes = region.length + framedSize(element.length);
-    if (limit >= 0) return count < limit && bytes <= COUNTED_NODE_BYTES;
-    return bytes <= SMALLEST_NODE_BYTES << Math.min(-limit - 1, 4);
+    return bytes <= nodeBytes(limit) && (limit < 0 || count < limit);
   }
 
   /** Cuts a full node at the index, and puts the element on a side with room or else in between. */
-  #insertBeside(full: number, index: number, element: Slice): void {
-    const { nodes } = this.#large ?? this.#enlarge();
+  #insertBeside({ nodes }: LargeList, full: number, index: number, element: Slice): void {
+    nodes.write(full).shrinkToFit();
     const count = countOf(nodes.read(full));
     if (index > 0 && index < count) {
       copyTail(nodes.read(full), index, nodes.insert(full + 1, 0));
@@ -211,4 +226,8 @@ export class List {
     entry.attach(large);
     return (this.#large = large);
   }
+}
+
+function nodeBytes(limit: number): number {
+  return limit >= 0 ? COUNTED_NODE_BYTES : SMALLEST_NODE_BYTES << Math.min(-limit - 1, 4);
 }

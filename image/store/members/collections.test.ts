@@ -161,7 +161,7 @@ describe.each(Object.entries(subjects))("a %s", (_name, subject) => {
     db.delete(KEY);
     store.memory.garbage.collect(1e9);
     // The table of chunks keeps its smallest size once it has been used.
-    expect([0, 768]).toContain(store.memory.heap.usedBytes - emptyBytes);
+    expect([0, 1024]).toContain(store.memory.heap.usedBytes - emptyBytes);
   });
 });
 
@@ -260,3 +260,21 @@ test.each([10, 600])(
     expect(newValue(SortedSet).fill(repeating, [...scores, count])).toBe(false);
   },
 );
+
+test.each([10, 3000])("a long queue of %i-byte elements keeps its order, and is dense", (size) => {
+  const list = newValue(List);
+  const element = (number) => `${number}`.padEnd(size, ".");
+  const count = Math.ceil(400_000 / size);
+  for (let number = 0; number < count; number++) {
+    list.insert(0, Slice.of(element(-number - 1)));
+    list.push(Slice.of(element(number)));
+  }
+  expect(list.entry.byteSize).toBeLessThan(list.size * (size + 2) * 1.15);
+  const taken = [];
+  for (let left = list.size; left > 0; left -= 2) {
+    taken.push(Number.parseInt(list.at(0).text()) + Number.parseInt(list.at(left - 1).text()));
+    list.deleteRange(left - 1, left);
+    list.deleteRange(0, 1);
+  }
+  expect(taken).toEqual(Array(count).fill(-1));
+});

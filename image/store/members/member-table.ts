@@ -1,5 +1,6 @@
 import type { Slice } from "../../protocol/slice.ts";
 import { ChunkList } from "../chunk-list.ts";
+import type { ChunkId } from "../chunks.ts";
 import { HASH_LIMIT, type Hasher } from "../hasher.ts";
 import type { LargeValue } from "../large-values.ts";
 import type { Memory } from "../memory.ts";
@@ -47,13 +48,21 @@ export class MemberTable implements LargeValue {
   }
 
   get(name: Slice): Slice | undefined {
-    const records = new Records(this.#buckets.read(this.#bucketOf(this.#hasher.hash(name))));
+    const records = new Records(this.#buckets.read(this.bucketFor(name)));
     return records.seek(name) ? records.value : undefined;
+  }
+
+  bucketFor(name: Slice): number {
+    return this.#bucketOf(this.#hasher.hash(name));
+  }
+
+  chunkOf(bucket: number): ChunkId {
+    return this.#buckets.idAt(bucket);
   }
 
   /** A cursor on the name's record or else at the end of its bucket, for `put` or `remove`. */
   locate(name: Slice): Records {
-    const records = new Records(this.#buckets.write(this.#bucketOf(this.#hasher.hash(name))));
+    const records = new Records(this.#buckets.write(this.bucketFor(name)));
     records.seek(name);
     return records;
   }

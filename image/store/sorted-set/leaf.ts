@@ -1,7 +1,7 @@
 import { Slice } from "../../protocol/slice.ts";
 import type { Visitor } from "../members/collection.ts";
 import { Records } from "../members/records.ts";
-import type { Region } from "../region.ts";
+import { fetchAll, type Region } from "../region.ts";
 
 // A leaf is a region of records in order of score and then of name. Each value is a score.
 
@@ -58,6 +58,8 @@ export function precedes(records: Records, { score, member, isAfter }: Bound): b
 /** A cursor on the first record that does not precede the bound. */
 export function seekBound(leaf: Region, bound: Bound): Records {
   const records = new Records(leaf);
+  // Each step of the search would wait for its own cache miss, and an insert moves these bytes too.
+  fetchAll(leaf);
   let low = 0;
   for (let high = records.listOffsets(scratchOffsets); low < high;) {
     const middle = (low + high) >> 1;
