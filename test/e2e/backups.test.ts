@@ -1,41 +1,17 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { FAR_FUTURE_MS } from "../support/every-type.ts";
-import { startRedis } from "../support/processes.ts";
-import { S3_KEYS, startS3 } from "../support/s3.ts";
-import { ownAddress, until } from "./support/api.ts";
-import { kubectl, ROOT } from "./support/commands.ts";
-import { createNamespace, type Namespace } from "./support/namespace.ts";
-import { crashOperator } from "./support/operator.ts";
-import { createStore, redisCluster, Store } from "./support/store.ts";
-
-const numbers = Array.from({ length: 2000 }, (_, n) => n);
-const writeOf = (n: number) => [`key:${n}`, `value ${n}`, "PXAT", FAR_FUTURE_MS + n] as const;
-
-async function expectKeys(store: Store) {
-  const client = await store.client();
-  const read = (n: number) => Promise.all([client.get(`key:${n}`), client.pexpiretime(`key:${n}`)]);
-  expect(await until("the keys", () => Promise.all(numbers.map(read)))).toEqual(
-    numbers.map((n) => [`value ${n}`, FAR_FUTURE_MS + n]),
-  );
-}
-
-function shoal({ name }: Namespace, ...args: string[]) {
-  return kubectl("shoal", "--namespace", name, ...args);
-}
-
-function createSecret(namespace: Namespace, name: string, stringData: object) {
-  return namespace.apply({ apiVersion: "v1", kind: "Secret", metadata: { name }, stringData });
-}
+import { until } from "./support/api.ts";
+import { startBucket } from "./support/bucket.ts";
+import { ROOT } from "./support/commands.ts";
+import { expectKeys, numbers, writeOf } from "./support/dated-keys.ts";
+import { startLedger } from "./support/ledger.ts";
+import { createNamespace } from "./support/namespace.ts";
+import { createStore, redisBackup, redisCluster, Store } from "./support/store.ts";
 
 test("a scheduled backup of 3 shards in S3 restores into 5, once its damage is mended", async () => {
-  const [namespace, { s3, fileOf }] = await Promise.all([createNamespace(), startS3(ownAddress())]);
-  await createSecret(namespace, "s3", {
-    AWS_ACCESS_KEY_ID: S3_KEYS.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: S3_KEYS.secretAccessKey,
-  });
-  const storage = { s3: { ...s3, credentialsSecret: "s3" }, prefix: "shoal" };
+  const namespace = await createNamespace();
+  const { storage, fileOf } = await startBucket(namespace);
   const old = await createStore({ shards: 3, tls: {} }, namespace, "old");
   const client = await old.client();
   await until("the writes", () => Promise.all(numbers.map((n) => client.set(...writeOf(n)))));
@@ -46,7 +22,7 @@ test("a scheduled backup of 3 shards in S3 restores into 5, once its damage is m
   await namespace.kubectl("delete", "redisclusters,redisbackups", "--all");
   await namespace.kubectl("delete", "pods", "--all", "--now", "--wait=false");
 
-  const file = fileOf(`shoal/${path}/shard-1.rdb`);
+  const file = fileOf(`${path}/shard-1.rdb`);
   const whole = readFileSync(file);
   writeFileSync(file, whole.toString("latin1").replace("value", "VALUE"), "latin1");
   const bootstrap = { backup: { storage, path } };
@@ -63,39 +39,35 @@ test("a scheduled backup of 3 shards in S3 restores into 5, once its damage is m
   await expectKeys(store);
 });
 
-test("Redis is followed and cut over from, and a backup on a volume restores its data", async () => {
-  const host = ownAddress();
-  const [namespace, source] = await Promise.all([
-    createNamespace(),
-    startRedis(["--bind", "127.0.0.1", host, "--requirepass", "old secret"]),
-  ]);
-  const write = (some: number[]) => source.client.pipeline(some.map((n) => ["SET", ...writeOf(n)]));
-  await source.client.call("AUTH", "old secret");
-  await write(numbers.slice(0, 1000));
-  await createSecret(namespace, "old", { password: "old secret" });
-  const redis = { host, port: source.port, passwordSecret: { name: "old" } };
-  await namespace.apply(
-    redisCluster({ shards: 2, replicasPerShard: 0, tls: {}, bootstrap: { redis } }),
-  );
-  const store = new Store(namespace);
-  await until("no lag", async () => (await store.status()).bootstrap?.lagBytes === 0);
-  expect(await shoal(namespace, "status")).toContain("Lag behind the source");
+test("under load, a schedule keeps only the newest backup, and a failure shows in the status", async () => {
+  const namespace = await createNamespace();
+  const { storage, fileOf } = await startBucket(namespace);
+  const backup = { storage, schedule: "* * * * *", retention: { count: 1 } };
+  const store = await createStore({ mode: "Sentinel", tls: {}, backup }, namespace);
+  const ledger = await startLedger(store);
+  const summary = async () => (await store.status()).backup!;
+  const nextGood = async (previous?: string) => {
+    const name = await until("a backup", async () => {
+      const { lastGood } = await summary();
+      return lastGood !== previous && lastGood;
+    });
+    const { path } = (await namespace.get("RedisBackup", name as string))!.status!;
+    return { name: name as string, manifest: fileOf(`${path}/manifest.json`) };
+  };
 
-  await crashOperator();
-  await write(numbers.slice(1000));
-  await store.edit({ bootstrap: { redis: { cutOver: true } } });
+  const first = await nextGood();
+  const second = await nextGood(first.name);
+  await store.edit({ backup: { schedule: null, storage: { s3: { bucket: "absent" } } } });
+  await expect.poll(() => namespace.names("RedisBackup")).not.toContain(first.name);
+  expect(existsSync(first.manifest)).toBe(false);
+
+  await namespace.apply(redisBackup("doomed"));
+  await expect.poll(async () => (await summary()).failure).toMatch(/bucket/i);
+  expect((await summary()).lastGood).toBe(second.name);
+  expect(existsSync(second.manifest)).toBe(true);
   await store.ready();
-  await expectKeys(store);
-
-  await namespace.apply(readFileSync(join(ROOT, "examples/backups/claim.yaml"), "utf8"));
-  await store.edit({ backup: { storage: { volume: { claimName: "backups" } } } });
-  expect(await shoal(namespace, "backup", "cache", "--name=before-upgrade")).toMatch(
-    /Completed: \d+ bytes in e2e-\w+\/cache\/\w+-before-upgrade/,
-  );
-  await namespace.apply(readFileSync(join(ROOT, "examples/backups/restore.yaml"), "utf8"));
-  const copy = new Store(namespace, "copy");
-  await copy.ready();
-  await expectKeys(copy);
+  await ledger.expectIntact();
+  expect([...ledger.failures]).toEqual([]);
 });
 
 test("mistakes in spec.backup and spec.bootstrap are refused on apply", async () => {

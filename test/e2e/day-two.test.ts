@@ -2,10 +2,11 @@ import { readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { createAuthority, dnsNamesIn } from "../support/certificates.ts";
 import { until } from "./support/api.ts";
-import { kubectl, run } from "./support/commands.ts";
+import { clusterScript, kubectl } from "./support/commands.ts";
 import { cure } from "./support/faults.ts";
 import { startLedger } from "./support/ledger.ts";
 import { createNamespace } from "./support/namespace.ts";
+import { crashOperator } from "./support/operator.ts";
 import { changeSecret, processesOf, putSecret } from "./support/secrets.ts";
 import { expectShape } from "./support/shape.ts";
 import { createStore, redisCluster, type Store } from "./support/store.ts";
@@ -43,6 +44,37 @@ test("with TLS on, a live setting, a rolling change and a node drain lose no wri
   await expectShape(store, 3);
 });
 
+test("in every mode, a new image and password roll out under load, though the operator dies", async () => {
+  const namespace = await createNamespace();
+  const specs = {
+    cluster: { shards: 2 },
+    group: { mode: "Sentinel" },
+    one: { mode: "Standalone" },
+  };
+  const stores = await Promise.all(
+    Object.entries(specs).map(([name, spec]) => createStore({ ...spec, tls: {} }, namespace, name)),
+  );
+  const ledgers = await Promise.all(stores.map((store) => startLedger(store)));
+  const images = async () =>
+    new Set((await namespace.list("Pod")).map(({ spec }) => spec!.containers[0].image));
+  const [current] = await images();
+  const image = "localhost/shoal:next";
+  for (const node of (await kubectl("get", "nodes", "-o", "name")).trim().split("\n")) {
+    const tag = ["ctr", "-n", "k8s.io", "images", "tag", "--force", current!, image];
+    await clusterScript("on", node.replace("node/", ""), ...tag);
+  }
+
+  for (const store of stores) {
+    await changeSecret(store, `${store.name}-auth`, { password: "second" });
+    await store.edit({ image });
+  }
+  await until("the roll to start", async () => (await images()).has(image));
+  await crashOperator();
+  for (const store of stores) await store.ready();
+  expect(await images()).toEqual(new Set([image]));
+  for (const ledger of ledgers) await ledger.expectIntact();
+});
+
 test("volumes grow under load, a new replica's too, and cannot shrink", async () => {
   const store = await createStore({ shards: 1, tls: {} });
   const ledger = await startLedger(store);
@@ -69,9 +101,8 @@ test("the data outlasts hibernation and the resource, until whenDeleted says oth
   const spec = { mode: "Sentinel", tls: { secretName: "cache-tls" } };
   const store = await createStore(spec, namespace);
   const ledger = await startLedger(store);
-  const shoal = (verb: string) => run("kubectl", ["shoal", "-n", namespace.name, verb, "cache"]);
 
-  await shoal("hibernate");
+  await namespace.shoal("hibernate", "cache");
   expect(await store.pods()).toEqual([]);
   await namespace.kubectl(
     "patch",
@@ -80,7 +111,7 @@ test("the data outlasts hibernation and the resource, until whenDeleted says oth
     "--type=merge",
     '--patch={"spec": {"tls": null}}',
   );
-  await shoal("resume");
+  await namespace.shoal("resume", "cache");
   await ledger.flowing();
 
   await namespace.kubectl("delete", "rediscluster/cache", "--cascade=foreground");

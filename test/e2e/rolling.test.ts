@@ -39,9 +39,11 @@ test("settings apply live, and a bad setting or pod template is named and harms 
   const setting = async (name: string) =>
     (await store.ask(pod, "CONFIG", "GET", name)).split("\n")[1];
 
-  await store.edit({ config: { appendfsync: false, hz: 20, nonsense: "x" } });
+  const bad = { loglevel: "notice\nport 1", nonsense: "x", port: 1, timeout: "soon" };
+  await store.edit({ config: { appendfsync: false, hz: 20, ...bad } });
   expect(await store.condition("Stalled")).toMatchObject({ reason: "SettingsRefused" });
-  expect((await store.status()).refusedSettings).toMatchObject([{ name: "nonsense" }]);
+  const refused = (await store.status()).refusedSettings!.map(({ name }) => name);
+  expect(refused.toSorted()).toEqual(Object.keys(bad));
   expect([await setting("appendfsync"), await setting("hz")]).toEqual(["no", "20"]);
 
   await store.edit({ config: null, podTemplate: { spec: { nodeSelektor: { disk: "fast" } } } });
@@ -55,4 +57,20 @@ test("settings apply live, and a bad setting or pod template is named and harms 
   expect([await setting("appendfsync"), await setting("hz")]).toEqual(["everysec", "10"]);
   expect((await store.status()).refusedSettings).toBeUndefined();
   expect(await uidsOf(store)).toEqual(uids);
+});
+
+test("a setting that needs a restart rolls the pod, but not while the resource is paused", async () => {
+  const store = await createStore({ mode: "Standalone", tls: {} });
+  const [ledger, uids] = [await startLedger(store), await uidsOf(store)];
+  const databases = () => store.ask("cache-shard-0-0", "CONFIG", "GET", "databases");
+
+  await store.edit({ paused: true, config: { databases: 4 } });
+  await untilMessage(store, "paused");
+  await ledger.flowing();
+  expect([await uidsOf(store), await databases()]).toEqual([uids, "databases\n16"]);
+
+  await store.edit({ paused: null });
+  await store.ready();
+  expect(await databases()).toBe("databases\n4");
+  await ledger.expectIntact();
 });

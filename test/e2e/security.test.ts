@@ -5,7 +5,6 @@ import { expect, test } from "vitest";
 import { createAuthority, dnsNamesIn } from "../support/certificates.ts";
 import { Wire } from "../support/wire.ts";
 import { until } from "./support/api.ts";
-import { run } from "./support/commands.ts";
 import { crash } from "./support/faults.ts";
 import { startLedger } from "./support/ledger.ts";
 import { createNamespace } from "./support/namespace.ts";
@@ -72,7 +71,7 @@ test("under Sentinel, passwords and the operator's CA change with an overlap and
 
   // Links that are made from now on rest on the new CA alone.
   const later = await startLedger(store);
-  await run("kubectl", ["shoal", "-n", namespace.name, "switchover", "cache", "--shard", "0"]);
+  await namespace.shoal("switchover", "cache", "--shard", "0");
   await later.expectIntact();
   const logs = await namespace.kubectl("logs", "--selector", "shoal.dev/cluster", "--tail=-1");
   const objects = await namespace.kubectl("get", "rediscluster,pods,events", "-o", "yaml");
@@ -102,12 +101,23 @@ test("a supplied certificate is renewed on every port, and a key that does not m
   for (const port of [6379, 16_379])
     expect(await serialsShown(store, port)).toEqual([serialOf(second)]);
   expect(await processesOf(store)).toEqual(processes);
-  expect(await run("kubectl", ["shoal", "-n", namespace.name, "cli", "cache", "PING"])).toBe(
-    "PONG\n",
-  );
+  expect(await namespace.shoal("cli", "cache", "PING")).toBe("PONG\n");
   const anonymous = connect({ ca: first["ca.crt"], host: store.host(), port: 6379 });
   await expect(new Wire(anonymous).call("PING")).rejects.toThrow("connection closed");
   await ledger.expectIntact();
+});
+
+test("a NetworkPolicy covers every pod, names whom the spec names, and goes when unset", async () => {
+  const clients = [{ podSelector: { matchLabels: { app: "shop" } } }];
+  const store = await createStore({ mode: "Standalone", networkPolicy: { clients } });
+  const { namespace } = store;
+  const { podSelector, ingress } = (await namespace.get("NetworkPolicy", "cache"))!.spec!;
+  const selector = Object.entries(podSelector!.matchLabels!).map((label) => label.join("="));
+  expect(await namespace.names("Pod", selector.join())).toEqual(["cache-shard-0-0"]);
+  expect(ingress).toContainEqual({ from: clients, ports: [{ port: 6379, protocol: "TCP" }] });
+
+  await store.edit({ networkPolicy: null });
+  await expect.poll(() => namespace.names("NetworkPolicy")).toEqual([]);
 });
 
 test("users and TLS settings that could not work are refused on apply", async () => {

@@ -8,6 +8,8 @@ const SIDE_BY_SIDE = [
   "examples",
   "gitops",
   "image",
+  "moving-in",
+  "probes",
   "rolling",
   "security",
   "sentinel-changes",

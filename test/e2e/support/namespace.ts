@@ -32,6 +32,11 @@ export class Namespace {
     return kubectl("--namespace", this.name, ...args);
   }
 
+  /** The plugin. */
+  shoal(...args: string[]) {
+    return kubectl("shoal", "--namespace", this.name, ...args);
+  }
+
   /** Takes an object, or YAML. */
   apply(manifest: object | string, ...flags: string[]) {
     const input = typeof manifest === "string" ? manifest : JSON.stringify(manifest);

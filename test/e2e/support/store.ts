@@ -16,6 +16,11 @@ export function redisCluster(spec: object, name = "cache") {
   return { apiVersion: "shoal.dev/v1", kind: "RedisCluster", metadata: { name }, spec };
 }
 
+export function redisBackup(name: string) {
+  const spec = { cluster: "cache" };
+  return { apiVersion: "shoal.dev/v1", kind: "RedisBackup", metadata: { name }, spec };
+}
+
 /** Applies a RedisCluster, in a new namespace unless given one, and waits until it is Ready. */
 export async function createStore(spec: object, namespace?: Namespace, name = "cache") {
   const store = new Store(namespace ?? (await createNamespace()), name);
