@@ -45,15 +45,20 @@ const HELLO =
   /^([1-9]\d{0,3}) (replication|bus|slot-move|sentinel|in-sync) (\S+) (\S+) (\S+) [0-9a-f]{32}(?: .*)?$/;
 const ANSWER = /^(([1-9]\d{0,3}) (\S+) (\S+) [0-9a-f]{32}) ([0-9a-f]{64})$/;
 
+/** Marks a node ID that is the host name by which its group knows it. */
+export const NAMED_NODE = "host:";
+
 /** The end that opened the link. */
 export class ProofInitiator {
   readonly hello: string;
   readonly #local: LocalPeer;
   readonly #purpose: LinkPurpose;
   readonly #expectedId: string | undefined;
+  readonly #dialedName: string | undefined;
 
-  /** Without `expectedId`, any node that knows the secret will do. */
-  constructor(local: LocalPeer, purpose: LinkPurpose, expectedId?: string) {
+  /** Without `expectedId` or `dialedName`, any node that knows the secret will do. */
+  constructor(local: LocalPeer, purpose: LinkPurpose, expectedId?: string, dialedName?: string) {
+    this.#dialedName = dialedName;
     this.#local = local;
     this.#purpose = purpose;
     this.#expectedId = expectedId;
@@ -75,6 +80,9 @@ export class ProofInitiator {
       throw new PeerProofError(`the peer answered in unknown version ${version}`);
     }
     checkIdentity(this.#expectedId, id);
+    // The address that a name had may since have been given to another server of the group.
+    if (this.#dialedName && id.startsWith(NAMED_NODE))
+      checkIdentity(NAMED_NODE + this.#dialedName, id);
     return {
       peer: remotePeer(this.#local, id, this.#purpose, Number(version), capabilities),
       proof: sign(this.#local.secrets[0], `initiator\n${transcript}`),

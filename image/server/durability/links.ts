@@ -93,7 +93,7 @@ class Link {
         closed: () => this.close(),
       },
     );
-    this.#greeting = greet(server, address.nodeId);
+    this.#greeting = greet(server, address);
     this.#handle(null);
   }
 
@@ -142,11 +142,11 @@ class Link {
 
 function* greet(
   { replication: { peers } }: Server,
-  nodeId: string | undefined,
+  { host, nodeId }: Address & { readonly nodeId?: string },
 ): Generator<readonly string[], void, Response> {
   // The proof comes first, so that a stranger at this address never sees the password.
   if (peers.requiresProof) {
-    const initiator = peers.initiate("in-sync", nodeId);
+    const initiator = peers.initiate("in-sync", nodeId, host);
     const answer = textOf(yield ["SHOAL.PEER", "HELLO", initiator.hello]);
     textOf(yield ["SHOAL.PEER", "PROVE", initiator.finish(answer).proof]);
   }

@@ -13,11 +13,13 @@ export function planHandshake(
   const source = settings["shoal-import-source"];
   const isImport = source?.host === primary.host && source.port === primary.port;
   const ownPort = (settings["tls-replication"] && settings["tls-port"]) || settings.port;
+  // Outside a group, a primary may be reached by any of its names.
+  const host = settings["shoal-sentinels"] === undefined ? undefined : primary.host;
   return {
     auth: isImport ? authCommandFor(settings.masteruser, settings.masterauth) : peers.authCommand,
     announcedPort: settings["replica-announce-port"] || ownPort,
     announcedHost: settings["replica-announce-ip"],
-    proof: isImport ? undefined : peers.initiate("replication", primary.nodeId),
+    proof: isImport ? undefined : peers.initiate("replication", primary.nodeId, host),
     requiresProof: peers.requiresProof,
     ids: [history.id, history.previousId],
     offset,

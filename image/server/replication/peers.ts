@@ -7,6 +7,7 @@ import {
   ProofResponder,
   type RemotePeer,
 } from "../../replication/peer-proof.ts";
+import { isName } from "../../sentinel/names.ts";
 import type { Client } from "../client.ts";
 import { readWholeFile } from "../files.ts";
 import type { Server } from "../server.ts";
@@ -69,8 +70,10 @@ export class Peers {
   }
 
   /** Starts the exchange on a link that we opened. IDs are checked only under a secret. */
-  initiate(purpose: LinkPurpose, expectedId?: string): ProofInitiator {
-    return new ProofInitiator(this.local, purpose, this.requiresProof ? expectedId : undefined);
+  initiate(purpose: LinkPurpose, expectedId?: string, host?: string): ProofInitiator {
+    if (!this.requiresProof) return new ProofInitiator(this.local, purpose);
+    const name = host !== undefined && isName(host) ? host : undefined;
+    return new ProofInitiator(this.local, purpose, expectedId, name);
   }
 
   /** SHOAL.PEER HELLO. */

@@ -4,12 +4,8 @@ import { encodeCommand } from "../../protocol/resp-writer.ts";
 import { ErrorResponse, type Response, ResponseReader } from "../../protocol/response-reader.ts";
 import type { RemotePeer } from "../../replication/peer-proof.ts";
 import type { Link, LinkEvents, LinkPlan } from "../../sentinel/environment.ts";
-import { isName } from "../../sentinel/names.ts";
 import { authCommandFor } from "../replication/peers.ts";
 import type { Server } from "../server.ts";
-
-/** Marks a node ID that is the host name by which its group knows it. */
-export const NAMED_NODE = "host:";
 
 /**
  * A link between a Sentinel and a server or another Sentinel. Under a peer secret the proof comes
@@ -91,12 +87,11 @@ export class CommandLink implements Link {
 
   #prove(proved: () => void): void {
     const { peers } = this.#server.replication;
-    const initiator = peers.initiate("sentinel");
+    const initiator = peers.initiate("sentinel", undefined, this.#plan.address.host);
     this.send(["SHOAL.PEER", "HELLO", initiator.hello], (answer) => {
       try {
         if (answer instanceof ErrorResponse) throw new Error(answer.message);
         const { peer, proof } = initiator.finish(typeof answer === "string" ? answer : "");
-        this.#checkName(peer.id);
         this.send(["SHOAL.PEER", "PROVE", proof], (verdict) => {
           if (verdict instanceof ErrorResponse) return this.#distrust(verdict.message);
           this.peer = peer;
@@ -106,13 +101,6 @@ export class CommandLink implements Link {
         this.#distrust(messageOf(error));
       }
     });
-  }
-
-  /** The address that a name had may since have been given to another server of the group. */
-  #checkName(id: string): void {
-    const { host } = this.#plan.address;
-    if (!isName(host) || !id.startsWith(NAMED_NODE) || id === NAMED_NODE + host) return;
-    throw new Error(`${host} was expected at this address, but it is ${id}`);
   }
 
   #distrust(reason: string): void {

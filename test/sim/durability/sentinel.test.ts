@@ -200,3 +200,15 @@ test("a successor that restarts before a record names its stream still counts as
     const info = await successor.connect().info("shoal");
     expect(Number(info.shoal_in_sync_progress)).toBeGreaterThanOrEqual(offset);
   }));
+
+test("a replica rejoins the set although its name led to another server for a while", () =>
+  simulate(1, async (world) => {
+    const group = await startGroup(world);
+    const [, other, moved] = group.servers;
+    const name = group.hostOf(moved);
+    world.network.names.set(name, [other.address]);
+    moved.crash();
+    await world.sleep(TIMEOUT_MS);
+    await group.recreate(moved);
+    expect(await leaderOf(group, 2)).toBe(group.servers[0]);
+  }));

@@ -64,6 +64,11 @@ export class Copy {
     return !this.server.replication.isReplica;
   }
 
+  /** It changes with the role, and when a primary wins a later term of the in-sync set. */
+  get reign() {
+    return `${this.term} ${this.server.durability.steward.tenure?.record.term}`;
+  }
+
   get mayHaveLostUnsynced() {
     return this.#machine.disk !== this.#disk && this.server.settings.appendfsync !== "always";
   }

@@ -39,6 +39,8 @@ const SEEDS: Record<string, number[]> = {
   "a takeover that nobody heard of undoes no later write": [5478],
   "Sentinels that have yet to find a primary's new address do not depose it": [6737],
   "a replica that was dropped from the set does not count as in sync": [6837],
+  "a name that leads to another server's new address keeps no replica out of sync": [7747],
+  "a primary that wins a later term owns its keys again": [7862],
 };
 
 test.each(Object.entries(SEEDS))("%s (seeds %j)", async (_, seeds) => {

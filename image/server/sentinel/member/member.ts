@@ -1,6 +1,6 @@
+import { NAMED_NODE } from "../../../replication/peer-proof.ts";
 import type { InfoFields, InfoSections, Part } from "../../part.ts";
 import type { Server } from "../../server.ts";
-import { NAMED_NODE } from "../command-link.ts";
 import { Outside } from "../outside.ts";
 import { Departure } from "./departure.ts";
 import { HistoryFile } from "./history-file.ts";

@@ -8,7 +8,7 @@ const SLOW_CLOCK = 1.02;
 const TICK_MS = 100;
 
 interface Deposition {
-  readonly term: number;
+  readonly reign: string;
   /** The first call that its successor answered. */
   readonly by: Operation;
 }
@@ -51,9 +51,9 @@ export class Owners {
     const { key, calledMs } = operation;
     const copy = operation.copy!;
     const deposed = this.#deposed.get(key) ?? this.#deposed.set(key, new Map()).get(key)!;
-    const { term, by } = deposed.get(copy) ?? {};
+    const { reign, by } = deposed.get(copy) ?? {};
     const isLate = by && calledMs > by.returnedMs + (isReplicated ? 0 : this.#graceMs);
-    if (isLate && term === copy.term && !by.copy!.resumedUnchecked(harms)) {
+    if (isLate && reign === copy.reign && !by.copy!.resumedUnchecked(harms)) {
       throw new Violation(
         "two-owners",
         `${describe(operation)} was answered after ${describe(by)}`,
@@ -63,8 +63,8 @@ export class Owners {
     if (!copy.isPrimary) return;
     for (const rival of copies.live) {
       if (!rival.claims(key)) deposed.delete(rival);
-      else if (rival.termStartMs < copy.termStartMs && deposed.get(rival)?.term !== rival.term) {
-        deposed.set(rival, { term: rival.term, by: operation });
+      else if (rival.termStartMs < copy.termStartMs && deposed.get(rival)?.reign !== rival.reign) {
+        deposed.set(rival, { reign: rival.reign, by: operation });
       }
     }
   }
