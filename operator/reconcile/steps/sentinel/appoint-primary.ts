@@ -34,7 +34,7 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
     !shard.primary &&
     shard.replicas.some(({ state }) => state.isLinkUp) &&
     !watchers.some(({ view }) => view.group?.primary.isDown);
-  const best = mostInSync(observed.servers) ?? newestOf(observed.servers);
+  const best = bestOf(observed.servers);
   if (best === undefined || (isHeardFrom && silent.length > 0)) {
     return silent.length > 0 ? waitForPods(pass, silent) : electing;
   }
@@ -43,9 +43,27 @@ export async function appointPrimary(pass: Pass): Promise<Outcome> {
     return meanwhile(waitFor("Electing", `${shard.primary.name} to hear from the Sentinels`));
   const isEarly = watchers.length > 0 && lastedMs < ELECTION_TIMEOUTS * desired.failureTimeoutMs;
   if (isEarly || observed.servers.some(isServing)) return electing;
-  if (best.state.fence === "out-of-sync") return restartInSyncSet(pass, best, silent);
-  const objection = await objectionTo(pass, best, silent);
-  return objection ?? appoint(pass, shard, best);
+  const isOutOfSync = best.state.fence === "out-of-sync";
+  const objection = isOutOfSync ? undefined : await objectionTo(pass, best, silent);
+  if (objection) return objection;
+  // One slow answer makes the others old, and the Sentinels may have elected since.
+  if (watchers.length > 0 && (await hasAnyChangedRole(observed.servers))) return electing;
+  return isOutOfSync ? restartInSyncSet(pass, best, silent) : appoint(pass, shard, best);
+}
+
+function bestOf(servers: readonly Server[]): Server | undefined {
+  const best = mostInSync(servers) ?? newestOf(servers);
+  if (best?.state.fence !== "out-of-sync") return best;
+  // A deposed primary can have as much as the members of the set that left it out.
+  const members = servers.filter(
+    ({ state: { inSync } }) => inSync?.isComplete && inSync.term === best.state.inSync?.term,
+  );
+  return mostInSync(members) ?? best;
+}
+
+async function hasAnyChangedRole(servers: readonly Server[]): Promise<boolean> {
+  const reports = await Promise.all(servers.map(({ session }) => session.info("replication")));
+  return reports.some(({ role }, at) => (role === "master") !== servers[at].state.isPrimary);
 }
 
 /** The best copy that answers is outside the in-sync set, so it may lack acknowledged writes. */
