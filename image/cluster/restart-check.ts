@@ -48,6 +48,9 @@ export class RestartCheck {
     const replicas = topology.replicasOf(myself);
     if (replicas.some(({ offset }) => offset > env.shard.offset)) return "behind";
     if (voter.hasVotedToReplace(myself)) return "checking";
+    // Until we can reach the voters, as on a new address, a replica's silence says nothing.
+    const reached = topology.voters.filter((node) => node === myself || hasAnswered(node));
+    if (reached.length < topology.majority) this.#startedAtMs = nowMs;
     const isLate = nowMs - this.#startedAtMs > timeoutMs;
     // With no data at all, a silent replica may hold the only copy.
     if (!replicas.every(hasAnswered) && (env.shard.startedEmpty || !isLate)) return "checking";

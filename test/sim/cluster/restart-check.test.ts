@@ -75,6 +75,18 @@ test("a primary with data waits out the timeout for a silent replica", () =>
     expect(await ask(primary, "GET", "b")).toBe("1");
   }));
 
+test("a primary that can reach nobody does not take its replica for silent", () =>
+  simulate(1, async (world) => {
+    const shape = { shards: 3, replicas: 1, settings: { ...settings, appendonly: "yes" } };
+    const [[primary]] = (await SimulatedCluster.form(world, shape)).shards;
+    await ask(primary, "SET", "b", 1);
+    primary.crash();
+    world.network.isolate(primary.address);
+    await primary.start();
+    await world.sleep(3 * TIMEOUT_MS);
+    expect(primary.server.cluster!.member.restartCheck.standing).toBe("checking");
+  }));
+
 test("an empty primary waits for a silent replica until that is forgotten", () =>
   simulate(1, async (world) => {
     const cluster = await SimulatedCluster.form(world, { shards: 3, replicas: 1, settings });

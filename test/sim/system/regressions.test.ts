@@ -42,6 +42,7 @@ const SEEDS: Record<string, number[]> = {
   "a name that leads to another server's new address keeps no replica out of sync": [7747],
   "a primary that wins a later term owns its keys again": [7862],
   "the operator appoints no primary over one that was elected while it looked": [9041],
+  "a restarted primary that can reach nobody does not give up on its replicas": [9451],
 };
 
 test.each(Object.entries(SEEDS))("%s (seeds %j)", async (_, seeds) => {
