@@ -1,4 +1,4 @@
-import { copyFileSync, realpathSync, writeFileSync } from "node:fs";
+import { chmodSync, copyFileSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { imageArchive } from "../../scripts/packaging/image-archive.ts";
@@ -10,6 +10,11 @@ import {
 } from "../../scripts/packaging/image-contents.ts";
 import { temporaryDirectory } from "../support/processes.ts";
 import { ROOT, run, runOutside } from "./support/commands.ts";
+
+/** Buildah can exit before it has passed on a command's last output, so that goes to a file. */
+const REPORTER = `
+  const { status, stdout, stderr } = child_process.spawnSync("shoal-entrypoint", process.argv.slice(1));
+  fs.writeFileSync("/out/report", status + " " + stdout + stderr);`;
 
 /** No registry is at hand, so the base is made of this machine's Node, npm and npm cache. */
 async function writeBaseImage(file: string) {
@@ -65,12 +70,25 @@ test("the Dockerfile gives an image that is set up as `make image`'s, and runs",
   const { OCIv1 } = JSON.parse(await buildah("inspect", "--type=image", "built"));
   expect(OCIv1.config).toEqual(imageConfig);
   const container = await buildah("from", "--pull-never", "built");
-  const inside = (...command: string[]) =>
-    buildah("run", container, "shoal-entrypoint", ...command);
-  expect(await inside("--version")).toContain("v=7.0.15");
-  expect(await inside("shoal-operator", "--help")).toContain("--image");
+  const out = temporaryDirectory();
+  chmodSync(out, 0o777);
+  const inside = async (...command: string[]) => {
+    await buildah(
+      "run",
+      `--volume=${out}:/out`,
+      container,
+      "node",
+      "-e",
+      REPORTER,
+      "--",
+      ...command,
+    );
+    return readFileSync(join(out, "report"), "utf8");
+  };
+  expect(await inside("--version")).toMatch(/^0 .*v=7\.0\.15/);
+  expect(await inside("shoal-operator", "--help")).toMatch(/^0 .*--image/s);
   expect(await inside("node", "-p", "fs.writeFileSync('/data/a', ''), process.getuid()")).toBe(
-    "65532",
+    "0 65532\n",
   );
-  await expect(inside("sh")).rejects.toThrow("This image has no shell");
+  expect(await inside("sh")).toMatch(/^127 .*This image has no shell/);
 });
