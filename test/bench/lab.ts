@@ -1,4 +1,4 @@
-import { type ChildProcess, execFile, spawn } from "node:child_process";
+import { type ChildProcess, execFile, execFileSync, spawn } from "node:child_process";
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -27,6 +27,11 @@ export interface Load {
   readonly command: readonly string[];
 }
 
+/** Keeps this program, its threads and its children off the core of the server under test. */
+export function keepToClientCore() {
+  execFileSync("taskset", ["--all-tasks", "--pid", "--cpu-list", CLIENT_CORE, String(process.pid)]);
+}
+
 /** Starts the servers of one subject, and ends them all together. */
 export class Lab {
   readonly subject: Subject;
@@ -48,9 +53,11 @@ export class Lab {
     const client = await until(async () => {
       if (child.exitCode !== null) throw new Error(`${command.join(" ")} exited`);
       const wire = new Wire(port);
-      if ((await wire.call("PING").catch(() => undefined)) === "PONG") return wire;
+      if (await wire.call("PING").catch(() => undefined)) return wire;
       wire.close();
     }, 2);
+    // Redis looks up from a load only now and then, so new connections would slow Shoal alone.
+    await until(async () => (await client.call("PING")) === "PONG", 2);
     return new BenchServer(child, port, cwd, client, performance.now() - startMs);
   }
 
@@ -161,6 +168,13 @@ export class BenchServer {
     await this.load({ ...load, requests: Math.ceil(load.requests / 5) });
     await this.#settle();
     return (await this.load(load)).microsPerRequest;
+  }
+
+  /** Waits until it has freed what it had unlinked, and has given the pages back. */
+  async untilFreed() {
+    await sleep(100);
+    await until(async () => (await this.client.info()).lazyfree_pending_objects === "0", 100);
+    await this.#settle();
   }
 
   stop() {

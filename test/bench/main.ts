@@ -2,13 +2,14 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { join } from "node:path";
-import { Lab, type Subject } from "./lab.ts";
+import { keepToClientCore, Lab, type Subject } from "./lab.ts";
 import { chart, isMet, type Result, TABLE_HEADER, tableRow } from "./report.ts";
 import type { Scenario } from "./scenario.ts";
 
 const wanted = process.argv.slice(2);
 const results: Result[] = [];
 
+keepToClientCore();
 console.log(`${cpus().length} x ${cpus()[0].model}, Node ${process.version}\n\n${TABLE_HEADER}`);
 for (const [name, scenario] of await loadScenarios()) {
   if (wanted.length > 0 && !wanted.some((word) => name.includes(word))) continue;

@@ -1,10 +1,11 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { Worker } from "node:worker_threads";
-import { type BenchServer, KEYS, numbered, until, valueFor } from "../lab.ts";
+import { checkQuarterMoved, CLUSTER_ARGS, formCluster, moveQuarter } from "../cluster.ts";
+import { KEYS, numbered, until, valueFor } from "../lab.ts";
+import { longestPause } from "../pauses.ts";
 import { scenario } from "../scenario.ts";
 
 const MANY = 10 * KEYS;
 const EXPIRING = 2 * KEYS;
+const KEY = "key:__rand_int__";
 
 const pause = (during: string) => ({
   title: `Longest pause at 10M keys: ${during}`,
@@ -12,23 +13,13 @@ const pause = (during: string) => ({
   maxValue: 20,
 });
 
-/** The longest wait for a PONG while the work goes on, timed from a thread that does nothing else. */
-async function longestPause(server: BenchServer, work: () => Promise<unknown>) {
-  const pinger = new Worker(new URL("../pinger.ts", import.meta.url), { workerData: server.port });
-  const message = () => new Promise<number>((resolve) => pinger.once("message", resolve));
-  await message();
-  await work();
-  pinger.postMessage("report");
-  const longestMs = await message();
-  await pinger.terminate();
-  return longestMs;
-}
-
 export const tenMillion = scenario({
   rounds: 1,
   rows: {
     get: { title: "CPU: GET at 10M keys", unit: "µs" },
-    cpu: { title: "CPU for GET at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
+    set: { title: "CPU: SET at 10M keys", unit: "µs" },
+    getGrowth: { title: "CPU for GET at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
+    setGrowth: { title: "CPU for SET at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
     memory: { title: "Memory for a key at 10M keys, over that at 1M", unit: "x", maxRatio: 1 },
     growth: pause("growth"),
     snapshot: pause("a snapshot"),
@@ -41,11 +32,8 @@ export const tenMillion = scenario({
     const empty = server.residentBytes;
     const measureAt = async (range: number) => ({
       bytes: (server.residentBytes - empty) / range,
-      micros: await server.cost({
-        requests: 2_000_000,
-        range,
-        command: ["GET", "key:__rand_int__"],
-      }),
+      get: await server.cost({ requests: 2_000_000, range, command: ["GET", KEY] }),
+      set: await server.cost({ requests: 2_000_000, range, command: ["SET", KEY, valueFor(0)] }),
     });
     await server.fill();
     const few = await measureAt(KEYS);
@@ -68,17 +56,39 @@ export const tenMillion = scenario({
     );
     const flush = await longestPause(server, async () => {
       await server.call("FLUSHALL", "ASYNC");
-      await sleep(100);
-      await until(async () => (await info("lazyfree_pending_objects")) === "0", 100);
+      await server.untilFreed();
     });
     return {
-      get: many.micros,
-      cpu: many.micros / few.micros,
+      get: many.get,
+      set: many.set,
+      getGrowth: many.get / few.get,
+      setGrowth: many.set / few.set,
       memory: many.bytes / few.bytes,
       growth,
       snapshot,
       expiry,
       flush,
     };
+  },
+});
+
+export const slotMove = scenario({
+  rounds: 1,
+  rows: {
+    source: pause("a slot move, on the source"),
+    target: pause("a slot move, on the target"),
+  },
+  async measure(lab) {
+    const giver = await lab.start(CLUSTER_ARGS);
+    const taker = await lab.start(CLUSTER_ARGS, { underTest: false });
+    await formCluster([giver], taker);
+    await giver.fill(MANY);
+    let target = 0;
+    const source = await longestPause(giver, async () => {
+      target = await longestPause(taker, () => moveQuarter(lab, [giver], taker));
+      await giver.untilFreed();
+    });
+    await checkQuarterMoved(taker, MANY);
+    return { source, target };
   },
 });
