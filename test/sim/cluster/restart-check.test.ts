@@ -75,6 +75,31 @@ test("a primary with data waits out the timeout for a silent replica", () =>
     expect(await ask(primary, "GET", "b")).toBe("1");
   }));
 
+test.each([2, 3])("a replica that took over unheard returns as a replica (%i shards)", (shards) =>
+  simulate(1, async (world) => {
+    const shape = { shards, replicas: 1, settings: { ...settings, appendonly: "yes" } };
+    const cluster = await SimulatedCluster.form(world, shape);
+    const [[primary, replica]] = cluster.shards;
+    await ask(primary, "SET", "b", "before");
+    primary.crash();
+    const others = cluster.shards.flat().filter((machine) => machine !== replica);
+    world.network.partition(
+      [replica.address],
+      others.map(({ address }) => address),
+    );
+    await ask(replica, "CLUSTER", "FAILOVER", "TAKEOVER");
+    await world.sleep(100);
+    expect(isPrimary(replica)).toBe(true);
+    await primary.start();
+    await world.sleep(2 * TIMEOUT_MS);
+    expect(await ask(primary, "SET", "b", "after")).toBe("OK");
+    world.network.heal();
+    await cluster.settled(undefined, 4 * TIMEOUT_MS);
+    expect(cluster.replicasOf(primary)).toEqual([replica]);
+    expect(await ask(primary, "GET", "b")).toBe("after");
+  }),
+);
+
 test("a primary that can reach nobody does not take its replica for silent", () =>
   simulate(1, async (world) => {
     const shape = { shards: 3, replicas: 1, settings: { ...settings, appendonly: "yes" } };

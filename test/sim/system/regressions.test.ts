@@ -65,12 +65,3 @@ test("a founding primary that has just handed over is a copy when its successor 
   const { acknowledged, lost } = await runTrial(plan);
   expect(lost).toBeLessThan(acknowledged / 10);
 });
-
-test("a replica that took over unheard returns as a replica", async () => {
-  const plan = script({ shards: 2 }, [
-    [0, "crash", "primary"],
-    [1500, "crash", "same"],
-    [/Taking over the master/, "unplugged node", "same", 5000],
-  ]);
-  expect((await runTrial(plan)).lost).toBe(0);
-});
