@@ -6,7 +6,9 @@ const BYTES_PER_ID = 8;
 /** The chunks of one large value, in an order that its type gives a meaning to. */
 export class ChunkList {
   readonly #chunks: Chunks;
-  readonly #ids: ChunkId[];
+  #ids: ChunkId[];
+  /** Unused places before the first, so that a long queue changes at its head as cheaply. */
+  #lead = 0;
 
   constructor(chunks: Chunks, ids: ChunkId[] = []) {
     this.#chunks = chunks;
@@ -15,42 +17,47 @@ export class ChunkList {
   }
 
   get count(): number {
-    return this.#ids.length;
+    return this.#ids.length - this.#lead;
   }
 
   idAt(index: number): ChunkId {
-    return this.#ids[index];
+    return this.#ids[this.#lead + index];
   }
 
   /** The view must not be written to. */
   read(index: number): Chunk {
-    return this.#chunks.open(this.#ids[index]);
+    return this.#chunks.open(this.idAt(index));
   }
 
   /** Copies the chunk first if a clone shares it. */
   write(index: number): Chunk {
-    return this.#chunks.open((this.#ids[index] = this.#chunks.own(this.#ids[index])));
+    const at = this.#lead + index;
+    return this.#chunks.open((this.#ids[at] = this.#chunks.own(this.#ids[at])));
   }
 
   /** Adds a chunk of `length` bytes, for the caller to fill. */
   insert(index: number, length: number): Chunk {
     const id = this.#chunks.create(length);
-    if (index === this.#ids.length) this.#ids.push(id);
-    else this.#ids.splice(index, 0, id);
+    if (index === this.count) this.#ids.push(id);
+    else if (index === 0) this.#prepend(id);
+    else this.#ids.splice(this.#lead + index, 0, id);
     this.#chunks.heap.charge(BYTES_PER_ID);
     return this.#chunks.open(id);
   }
 
   remove(index: number, count = 1): void {
-    const removed = this.#ids.splice(index, count);
-    for (const id of removed) this.#chunks.release(id);
-    this.#chunks.heap.charge(-removed.length * BYTES_PER_ID);
+    for (let at = index; at < index + count; at++) this.#chunks.release(this.idAt(at));
+    if (index === 0) this.#lead += count;
+    else this.#ids.splice(this.#lead + index, count);
+    if (this.#lead > this.count) this.#setLead(0);
+    this.#chunks.heap.charge(-count * BYTES_PER_ID);
   }
 
   /** An independent list with the same contents. No bytes are copied until one side writes. */
   clone(): ChunkList {
-    for (const id of this.#ids) this.#chunks.share(id);
-    return new ChunkList(this.#chunks, this.#ids.slice());
+    const ids = this.#ids.slice(this.#lead);
+    for (const id of ids) this.#chunks.share(id);
+    return new ChunkList(this.#chunks, ids);
   }
 
   /** Frees up to `limit` chunks from the end. True once none are left. */
@@ -63,7 +70,20 @@ export class ChunkList {
   get byteSize(): number {
     const { heap } = this.#chunks;
     let total = this.count * BYTES_PER_ID;
-    for (const id of this.#ids) total += heap.pageOf(this.#chunks.refOf(id)).blockBytes;
+    for (let at = 0; at < this.count; at++) {
+      total += heap.pageOf(this.#chunks.refOf(this.idAt(at))).blockBytes;
+    }
     return total;
+  }
+
+  #prepend(id: ChunkId): void {
+    if (this.#lead === 0) this.#setLead(1 + (this.count >> 2));
+    this.#ids[--this.#lead] = id;
+  }
+
+  /** Copies the IDs to a new array, with this lead. */
+  #setLead(lead: number): void {
+    this.#ids = Array.from({ length: lead }, () => 0).concat(this.#ids.slice(this.#lead));
+    this.#lead = lead;
   }
 }
