@@ -6,7 +6,7 @@ import type { Client } from "./client.ts";
 import type { Server } from "./server.ts";
 
 const READ_AHEAD_COMMANDS = 32;
-/** So many batches go without, after one that gained nothing by it. */
+/** While reading ahead gains nothing, it is tried on one batch in so many. */
 const READ_AHEAD_REST = 15;
 
 /** Takes requests from the clients' input, and runs them one at a time. */

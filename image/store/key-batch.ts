@@ -3,6 +3,7 @@ import { Entry } from "./entry.ts";
 import type { ValueType } from "./entry-layout.ts";
 import type { Keyspace } from "./keyspace.ts";
 import type { Memory } from "./memory.ts";
+import { keepReads } from "./prefetch.ts";
 import type { Table } from "./table.ts";
 
 const BATCH_KEYS = 32;
@@ -12,8 +13,6 @@ const BATCH_KEYS = 32;
  * linked together, and the processor then waits for all their cells at once.
  */
 export class KeyBatch {
-  /** The sum of the cells that were read ahead. It only keeps those reads from being optimised away. */
-  checksum = 0;
   readonly #memory: Memory;
   readonly #entries: Entry[] = [];
   #count = 0;
@@ -54,7 +53,7 @@ export class KeyBatch {
         entry.free(false);
       }
     }
-    this.checksum = checksum & 0xff;
+    keepReads(checksum);
     this.#count = 0;
     return duplicate;
   }

@@ -8,7 +8,7 @@ import type { Keyspace } from "./keyspace.ts";
 import type { LargeValue } from "./large-values.ts";
 import { MemberTable } from "./members/member-table.ts";
 import type { Memory } from "./memory.ts";
-import { CACHE_LINE_BYTES } from "./region.ts";
+import { CACHE_LINE_BYTES, keepReads } from "./prefetch.ts";
 import type { Segment } from "./segment.ts";
 import { LargeSortedSet } from "./sorted-set/large-sorted-set.ts";
 
@@ -23,8 +23,6 @@ const CACHE_LINE_WORDS = CACHE_LINE_BYTES / 4;
  * It changes nothing, so a wrong guess does no harm.
  */
 export class ReadAhead {
-  /** What was read. It only keeps those reads from being optimised away. */
-  checksum = 0;
   readonly #memory: Memory;
   readonly #slots: number[] = [];
   readonly #segments: (Segment | undefined)[] = [];
@@ -69,7 +67,7 @@ export class ReadAhead {
       flags |= words[first + FLAGS];
       checksum |= words[first + Math.min((blockBytes >> 2) - 1, CACHE_LINE_WORDS)];
     }
-    this.checksum = checksum & 0xff;
+    keepReads(checksum);
     return ((flags & LARGE) !== 0 && this.#warmMembers(keys)) || isVaried;
   }
 
@@ -109,6 +107,6 @@ export class ReadAhead {
       const last = start + length - 1;
       checksum |= bytes[last] | bytes[Math.max(start, last - CACHE_LINE_BYTES)];
     }
-    this.checksum = checksum & 0xff;
+    keepReads(checksum);
   }
 }

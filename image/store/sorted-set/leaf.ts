@@ -1,7 +1,8 @@
 import { Slice } from "../../protocol/slice.ts";
 import type { Visitor } from "../members/collection.ts";
 import { Records } from "../members/records.ts";
-import { fetchAll, type Region } from "../region.ts";
+import { fetchAll } from "../prefetch.ts";
+import type { Region } from "../region.ts";
 
 // A leaf is a region of records in order of score and then of name. Each value is a score.
 
