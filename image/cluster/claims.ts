@@ -2,7 +2,7 @@ import type { Link } from "./bus/link.ts";
 import type { Header, Update } from "./bus/message.ts";
 import type { Member } from "./member.ts";
 import type { ClusterNode } from "./node.ts";
-import { SlotSet } from "./slot-set.ts";
+import type { SlotSet } from "./slot-set.ts";
 
 /** Who owns each slot: of the primaries that claim it, the one with the highest config epoch. */
 export class Claims {
@@ -117,10 +117,10 @@ export class Claims {
     topology.makePrimary(claimant);
     topology.raiseConfigEpoch(claimant, epoch);
     if (!wasInOurShard && claimant.slots.equals(claimed)) return;
-    const won = [...claimed.without(claimant.slots)].filter(
-      (slot) => !topology.importing.has(slot) && this.prevails(slot, epoch),
-    );
-    const lost = SlotSet.of(won.filter((slot) => topology.owners[slot] === home));
+    const won = claimed
+      .without(claimant.slots)
+      .filter((slot) => !topology.importing.has(slot) && this.prevails(slot, epoch));
+    const lost = won.filter((slot) => topology.owners[slot] === home);
     topology.assign(won, claimant);
     if (wasInOurShard) roles.replicaPromoted(claimant, lost);
     else if (lost.size > 0) roles.slotsLost(claimant, lost);

@@ -119,7 +119,8 @@ export class Ledger {
   }
 
   #update(): void {
-    this.granted = SlotSet.of(this.grants.values().flatMap(({ slots }) => slots));
+    this.granted = new SlotSet();
+    for (const { slots } of this.grants.values()) this.granted.addAll(slots);
     this.version++;
     this.#changed();
   }

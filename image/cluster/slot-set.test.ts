@@ -18,6 +18,19 @@ test("a slot set agrees with a plain set, and survives being spelled out", () =>
   );
 });
 
+test("a union and a filter of slot sets agree with those of plain sets", () => {
+  fc.assert(
+    fc.property(fc.array(slot, { size: "large" }), fc.array(slot), (some, others) => {
+      const slots = SlotSet.of(some);
+      expect(slots.size).toBe(new Set(some).size);
+      slots.addAll(SlotSet.of(others));
+      const union = [...new Set([...some, ...others])].sort((a, b) => a - b);
+      expect([[...slots], slots.size]).toEqual([union, union.length]);
+      expect([...slots.filter((each) => each % 3 > 0)]).toEqual(union.filter((each) => each % 3));
+    }),
+  );
+});
+
 test("the lowest slot is the lowest bit, as on Redis's bus", () => {
   expect([...SlotSet.of([0, 9]).bitmap.subarray(0, 2)]).toEqual([1, 2]);
 });

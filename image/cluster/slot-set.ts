@@ -54,7 +54,8 @@ export class SlotSet {
   }
 
   addAll(slots: Iterable<number>): void {
-    for (const slot of slots) this.add(slot);
+    if (slots instanceof SlotSet) this.#merge(slots);
+    else for (const slot of slots) this.add(slot);
   }
 
   deleteAll(slots: Iterable<number>): void {
@@ -68,6 +69,16 @@ export class SlotSet {
   without(other: SlotSet): SlotSet {
     const { bitmap } = new SlotSet();
     for (let at = 0; at < bitmap.length; at++) bitmap[at] = this.bitmap[at] & ~other.bitmap[at];
+    return new SlotSet(bitmap);
+  }
+
+  filter(isKept: (slot: number) => boolean): SlotSet {
+    const { bitmap } = new SlotSet();
+    for (const [first, last] of this.ranges) {
+      for (let slot = first; slot <= last; slot++) {
+        if (isKept(slot)) bitmap[slot >> 3] |= 1 << (slot & 7);
+      }
+    }
     return new SlotSet(bitmap);
   }
 
@@ -97,6 +108,12 @@ export class SlotSet {
     if (this.#size !== undefined) this.#size += change;
   }
 
+  #merge(other: SlotSet): void {
+    const { bitmap } = this;
+    for (let at = 0; at < SLOT_BITMAP_BYTES; at++) bitmap[at] |= other.bitmap[at];
+    this.#ranges = this.#size = undefined;
+  }
+
   #findRanges(): SlotRange[] {
     const ranges: SlotRange[] = [];
     for (let first = this.#next(0, true); first < SLOT_COUNT;) {
@@ -108,9 +125,12 @@ export class SlotSet {
   }
 
   #next(slot: number, isMember: boolean): number {
+    const { bitmap } = this;
     const skipped = isMember ? 0x00 : 0xff;
-    while (slot < SLOT_COUNT && this.has(slot) !== isMember) {
-      slot = this.bitmap[slot >> 3] === skipped ? (slot | 7) + 1 : slot + 1;
+    while (slot < SLOT_COUNT) {
+      if (bitmap[slot >> 3] === skipped) slot = (slot | 7) + 1;
+      else if (this.has(slot) === isMember) break;
+      else slot++;
     }
     return slot;
   }

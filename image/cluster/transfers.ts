@@ -2,7 +2,7 @@ import type { Inquiry } from "./bus/report.ts";
 import type { Arrival, Grant } from "./ledger.ts";
 import type { Member } from "./member.ts";
 import type { ClusterNode } from "./node.ts";
-import { SlotSet } from "./slot-set.ts";
+import type { SlotSet } from "./slot-set.ts";
 
 /** A move that this process takes part in. */
 export interface Participant {
@@ -64,8 +64,8 @@ export class Transfers {
       if (!this.participants.has(arrival.name)) this.turnDown(arrival, "");
     }
     for (const grant of ledger.grants.values()) {
-      const gone = [...grant.slots.without(topology.myself.slots)];
-      const claimed = SlotSet.of(gone.filter((slot) => topology.owners[slot] !== undefined));
+      const gone = grant.slots.without(topology.myself.slots);
+      const claimed = gone.filter((slot) => topology.owners[slot] !== undefined);
       if (claimed.size > 0) this.#release(grant, claimed);
       else if (!topology.nodes.has(grant.targetId) && this.#arbitersOf(grant).length === 0) {
         this.#takeBack(grant, "the target was forgotten");
@@ -139,7 +139,7 @@ export class Transfers {
   #takeBack({ name, slots }: Grant, reason: string): void {
     const { env, roles, topology } = this.#member;
     if (!roles.mayRaiseEpoch) return;
-    const unclaimed = [...slots].filter((slot) => topology.owners[slot] === undefined);
+    const unclaimed = slots.filter((slot) => topology.owners[slot] === undefined);
     topology.assign(unclaimed, topology.myself);
     if (slots.without(topology.myself.slots).size > 0) return;
     env.log.notice(`Serving slots ${slots.toString()} again: ${reason}.`);

@@ -1,9 +1,8 @@
 import { performance } from "node:perf_hooks";
 
 const TURN_MS = 1;
-export const SMALL_READ_BYTES = 16 * 1024;
-/** A shorter read is over too soon to be worth timing. */
-export const TIMED_READ_BYTES = 8 * 1024;
+/** The least that a read may be limited to. A shorter one is over too soon to be worth timing. */
+export const SMALL_READ_BYTES = 4 * 1024;
 
 /**
  * Keeps a busy connection from holding the event loop. Node reads up to 32 buffers in a row, and one
@@ -21,7 +20,8 @@ export class ReadPace {
     const tookMs = performance.now() - startMs;
     this.readBytes = Math.max(SMALL_READ_BYTES, Math.floor((length * TURN_MS) / tookMs));
     this.#spentMs += tookMs;
-    if (this.#spentMs < TURN_MS) return false;
+    // The next read is sized for a whole turn, so it must not follow one that took most of it.
+    if (this.#spentMs < TURN_MS / 2) return false;
     this.#spentMs = 0;
     return true;
   }

@@ -1,7 +1,7 @@
 import { writeSync } from "node:fs";
 import { Socket, type SocketConstructorOpts } from "node:net";
 import type { Address, Connection, ConnectionEvents, SystemError } from "./host.ts";
-import { ReadPace, SMALL_READ_BYTES, TIMED_READ_BYTES } from "./read-pace.ts";
+import { ReadPace, SMALL_READ_BYTES } from "./read-pace.ts";
 
 /** The private part of a socket that the fast paths rely on. */
 interface WithHandle {
@@ -43,7 +43,7 @@ export class SocketConnection implements Connection {
       },
       callback(length: number): boolean {
         connection.#receive(buffer, length);
-        if (length >= TIMED_READ_BYTES) resized = buffer.subarray(0, connection.#pace.readBytes);
+        if (length >= SMALL_READ_BYTES) resized = buffer.subarray(0, connection.#pace.readBytes);
         return true;
       },
     };
@@ -127,7 +127,7 @@ export class SocketConnection implements Connection {
 
   #receive(bytes: Buffer, length: number): void {
     if (this.#finished) return;
-    if (length < TIMED_READ_BYTES) this.events.data(bytes, length);
+    if (length < SMALL_READ_BYTES) this.events.data(bytes, length);
     else this.#receiveMuch(bytes, length);
   }
 

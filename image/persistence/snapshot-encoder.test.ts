@@ -33,6 +33,22 @@ test.each([RdbEncoder, CommandEncoder])("%o spreads a huge key over bounded piec
   expect(Math.max(...sizes)).toBeLessThan(3 * PIECE_BYTES);
 });
 
+test("slow work makes for shorter pieces, which hold the same keys", () => {
+  const store = createStore();
+  for (let at = 0; at < 1000; at++) {
+    StringValue.add(store.databases[0], Slice.of(`key:${at}`), Slice.of("value"));
+  }
+  const piecesAt = (msPerReading: number) => {
+    let nowMs = 0;
+    const clock = { monotonic: () => (nowMs += msPerReading) };
+    return piecesOf(new CommandEncoder(store.snapshot(), { clock })).map(String).toArray();
+  };
+  const [quick, slow] = [piecesAt(0), piecesAt(1)];
+  expect(quick).toHaveLength(1);
+  expect(slow.length).toBeGreaterThan(10);
+  expect(slow.join("")).toBe(quick[0]);
+});
+
 test("an RDB holds huge keys as they were, though they change after every piece", () => {
   const store = storeWithHugeKeys();
   const [db] = store.databases;

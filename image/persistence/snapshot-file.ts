@@ -1,8 +1,8 @@
 import type { File, Host } from "../host/host.ts";
 import { discardFile } from "./big-files.ts";
 import type { PieceSource } from "./pieces.ts";
+import { TimeSlice } from "./time-slice.ts";
 
-const SLICE_MS = 1.5;
 const MAX_PIECES_PER_SLICE = 8;
 const SYNC_INTERVAL_BYTES = 4 * 1024 * 1024;
 /** With more than this on its way to the disk, a write could block, so we wait instead. */
@@ -68,14 +68,14 @@ export class SnapshotFile {
   readonly #writeSlice = (): void => {
     if (this.#state !== "writing") return;
     const { clock } = this.#host;
-    const deadlineMs = clock.monotonic() + SLICE_MS;
+    const slice = new TimeSlice(clock);
     try {
       for (let pieces = 0; pieces < MAX_PIECES_PER_SLICE; pieces++) {
         if (!this.#writePiece()) {
           this.#state = "written";
           return this.#sync();
         }
-        if (this.source.delayMs > 0 || clock.monotonic() > deadlineMs) break;
+        if (this.source.delayMs > 0 || slice.isOver) break;
       }
     } catch (error) {
       return this.#fail(error as Error);

@@ -1,6 +1,6 @@
 import type { Slice } from "../protocol/slice.ts";
 import { SLOT_COUNT, slotOf } from "../protocol/slots.ts";
-import { dropTable } from "./dropped-table.ts";
+import { dropTables } from "./dropped-tables.ts";
 import { Entry } from "./entry.ts";
 import type { ValueType } from "./entry-layout.ts";
 import { HASH_LIMIT, type Hasher } from "./hasher.ts";
@@ -111,17 +111,21 @@ export class Keyspace implements KeyCounts {
     return keys.slice(0, wanted);
   }
 
-  dropSlot(slot: number, lazily: boolean): void {
-    const table = this.tables[slot];
-    if (table === undefined) return;
-    this.tables[slot] = undefined;
-    this.size -= table.size;
-    this.expiringCount -= table.expiringCount;
-    dropTable(this.#memory, table, lazily);
+  dropSlots(slots: Iterable<number>, lazily: boolean): void {
+    const dropped: Table[] = [];
+    for (const slot of slots) {
+      const table = this.tables[slot];
+      if (table === undefined) continue;
+      this.tables[slot] = undefined;
+      this.size -= table.size;
+      this.expiringCount -= table.expiringCount;
+      dropped.push(table);
+    }
+    dropTables(this.#memory, dropped, lazily);
   }
 
   drop(lazily: boolean): void {
-    for (let slot = 0; slot < this.tables.length; slot++) this.dropSlot(slot, lazily);
+    this.dropSlots(this.tables.keys(), lazily);
   }
 
   /** Lets compaction move one segment. The cursor works as a scan's does. */

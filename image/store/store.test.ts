@@ -162,6 +162,6 @@ test("a slot is listed, snapshotted and dropped without the others", () => {
       .toSorted(),
   ).toEqual(inSlot.toSorted());
   expect(exercise.store.snapshot([slot]).counts[0].size).toBe(inSlot.length);
-  keyspace.dropSlot(slot, true);
+  keyspace.dropSlots([slot], true);
   expect(exercise.contents().size).toBe(exercise.model.size - inSlot.length);
 });

@@ -1,8 +1,9 @@
+import { TimeSlice } from "../../persistence/time-slice.ts";
 import type { Database } from "../../store/database.ts";
 import type { InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
 
-/** Keys looked at between two chances for other work. */
+/** The most keys looked at between two chances for other work. */
 const KEYS_PER_SLICE = 1000;
 
 interface Sweep {
@@ -54,9 +55,10 @@ export class ActiveExpiry implements Part {
     const startMs = host.clock.monotonic();
     dispatcher.refreshTime();
     data.setExpiryMode();
+    const slice = new TimeSlice(host.clock);
     let hasMore = false;
     for (const db of store.databases) {
-      if (db.keyspace.expiringCount > 0 && this.#sweep(db)) hasMore = true;
+      if (db.keyspace.expiringCount > 0 && this.#sweep(db, slice)) hasMore = true;
     }
     effects.commit(false);
     output.wake();
@@ -75,7 +77,7 @@ export class ActiveExpiry implements Part {
   }
 
   /** Returns whether the database still seems to hold many expired keys. */
-  #sweep(db: Database): boolean {
+  #sweep(db: Database, slice: TimeSlice): boolean {
     const effort = this.#server.settings["active-expire-effort"] - 1;
     const sweep = this.#sweeps.get(db) ?? { cursor: 0, averageTtlMs: 0 };
     this.#sweeps.set(db, sweep);
@@ -84,6 +86,7 @@ export class ActiveExpiry implements Part {
       const staleShare = this.#sample(db, sweep, sampleSize);
       this.#staleShare += (staleShare - this.#staleShare) * 0.05;
       if (staleShare * 100 <= 10 - effort) return false;
+      if (slice.isOver) break;
     }
     return true;
   }

@@ -1,8 +1,10 @@
+import { TimeSlice } from "../../persistence/time-slice.ts";
 import { Compaction } from "../../store/compaction.ts";
 import type { InfoSections, Part } from "../part.ts";
 import type { Server } from "../server.ts";
 
-const BLOCKS_PER_SLICE = 8192;
+const BLOCKS_PER_STEP = 256;
+const MAX_STEPS_PER_SLICE = 32;
 /** Keys are freed in the order of their hashes, so nearly every page empties at the very end. */
 const PAGES_PER_SLICE = 32;
 /** Compaction walks every key, so it waits until it can win this much, and a tenth of the heap. */
@@ -84,8 +86,12 @@ export class Reclaimer implements Part {
     const { heap, garbage } = this.#server.store.memory;
     // A command that has yielded may hold views. The next tick starts again.
     if (this.#server.dispatcher.unfinished !== undefined) return;
-    if (!garbage.isEmpty) garbage.collect(BLOCKS_PER_SLICE);
-    else if (this.#compaction?.advance(BLOCKS_PER_SLICE)) this.#compaction = undefined;
+    const slice = new TimeSlice(this.#server.host.clock);
+    for (let steps = 0; steps < MAX_STEPS_PER_SLICE && !slice.isOver; steps++) {
+      if (!garbage.isEmpty) garbage.collect(BLOCKS_PER_STEP);
+      else if (this.#compaction === undefined) break;
+      else if (this.#compaction.advance(BLOCKS_PER_STEP)) this.#compaction = undefined;
+    }
     heap.trim(PAGES_PER_SLICE);
     if (this.#hasWork) this.#schedule();
   }

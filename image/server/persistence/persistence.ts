@@ -79,8 +79,9 @@ export class Persistence implements Part {
   }
 
   get snapshotOptions(): SnapshotOptions {
-    const { settings } = this.#server;
+    const { host, settings } = this.#server;
     return {
+      clock: host.clock,
       functions: this.functions.sources(),
       keyDelay: new KeyDelay(() => settings["rdb-key-save-delay"], LONGEST_KEY_DELAY_MS),
     };

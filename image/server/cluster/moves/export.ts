@@ -130,15 +130,14 @@ export class Export extends Move<ExportState> implements ExportLinkEvents {
   }
 
   #sendSnapshot(): void {
-    const { effects, persistence, store } = this.server;
+    const { effects, host, persistence, store } = this.server;
     if (this.#snapshot === undefined) {
-      const functions = persistence.functions.sources();
-      this.#snapshot = new CommandEncoder(store.snapshot([...this.plan.slots]), { functions });
+      const options = { clock: host.clock, functions: persistence.functions.sources() };
+      this.#snapshot = new CommandEncoder(store.snapshot([...this.plan.slots]), options);
       effects.addSink((this.#writes = new WriteBuffer(this.plan.slots)));
     }
     if (this.#unappliedPieces >= WINDOW_PIECES) return;
     const piece = this.#snapshot.next();
-
     if (piece === undefined) this.state = "catching-up";
     else this.#send(piece);
     this.server.output.wake();

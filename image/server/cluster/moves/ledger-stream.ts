@@ -36,8 +36,8 @@ export class LedgerStream {
   /** Hides the slots' keys now, and drops them as soon as we may write. */
   discard(slots: SlotSet): void {
     const { keyspace } = this.#server.store.databases[0];
-    const filled = [...slots].filter((slot) => keyspace.slotSize(slot) > 0);
-    if (filled.length === 0) return;
+    const filled = slots.filter((slot) => keyspace.slotSize(slot) > 0);
+    if (filled.size === 0) return;
     (this.#unwanted ??= new SlotSet()).addAll(filled);
     this.#member.ledger.noteDiscarded(filled);
     this.#server.output.wake();
@@ -103,7 +103,7 @@ export class LedgerStream {
   /** SYNCSLOTS DROP, and the same on the primary. */
   drop(slots: SlotSet): void {
     const { hooks, store } = this.#server;
-    for (const slot of slots) store.databases[0].keyspace.dropSlot(slot, true);
+    store.databases[0].keyspace.dropSlots(slots, true);
     hooks.keysReplaced.emit("flush");
   }
 
