@@ -71,6 +71,6 @@ function figure(values: number[], unit: string) {
   return Number.isNaN(median(values)) ? "" : `${Number(median(values).toPrecision(3))} ${unit}`;
 }
 
-function median(values: number[]) {
+export function median(values: number[]) {
   return values.toSorted((left, right) => left - right)[values.length >> 1];
 }

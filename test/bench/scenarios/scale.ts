@@ -1,10 +1,12 @@
 import { checkQuarterMoved, CLUSTER_ARGS, formCluster, moveQuarter } from "../cluster.ts";
-import { KEYS, numbered, until, valueFor } from "../lab.ts";
+import { type BenchServer, KEYS, numbered, until, valueFor } from "../lab.ts";
 import { longestPause } from "../pauses.ts";
+import { median } from "../report.ts";
 import { scenario } from "../scenario.ts";
 
 const MANY = 10 * KEYS;
 const EXPIRING = 2 * KEYS;
+const TURNS = 7;
 const KEY = "key:__rand_int__";
 
 const pause = (during: string) => ({
@@ -12,6 +14,16 @@ const pause = (during: string) => ({
   unit: "ms",
   maxValue: 20,
 });
+
+/** The two sizes take turns, since the machine drifts by more than they differ. */
+async function costBeside(large: BenchServer, small: BenchServer, command: string[]) {
+  const [micros, growths]: number[][] = [[], []];
+  for (let turn = 0; turn < TURNS; turn++) {
+    micros.push(await large.cost({ requests: 400_000, range: MANY, command }));
+    growths.push(micros[turn] / (await small.cost({ requests: 400_000, command })));
+  }
+  return { micros: median(micros), growth: median(growths) };
+}
 
 export const tenMillion = scenario({
   rounds: 1,
@@ -30,20 +42,19 @@ export const tenMillion = scenario({
     const server = await lab.start();
     const info = async (field: string) => (await server.client.info())[field];
     const empty = server.residentBytes;
-    const measureAt = async (range: number) => ({
-      bytes: (server.residentBytes - empty) / range,
-      get: await server.cost({ requests: 2_000_000, range, command: ["GET", KEY] }),
-      set: await server.cost({ requests: 2_000_000, range, command: ["SET", KEY, valueFor(0)] }),
-    });
+    const small = await lab.start();
+    await small.fill();
     await server.fill();
-    const few = await measureAt(KEYS);
+    const fewBytes = (server.residentBytes - empty) / KEYS;
     const growth = await longestPause(server, () => server.fill(MANY));
-    const many = await measureAt(MANY);
+    const manyBytes = (server.residentBytes - empty) / MANY;
+    const get = await costBeside(server, small, ["GET", KEY]);
+    const set = await costBeside(server, small, ["SET", KEY, valueFor(0)]);
     const snapshot = await longestPause(server, async () => {
       await server.call("BGSAVE");
       await until(async () => (await info("rdb_bgsave_in_progress")) === "0", 100);
     });
-    const dueAt = Date.now() + 10_000;
+    const dueAt = Date.now() + 25_000;
     await server.feed(EXPIRING, (index) => [
       "SET",
       numbered("key", index),
@@ -51,19 +62,20 @@ export const tenMillion = scenario({
       "PXAT",
       dueAt,
     ]);
-    const expiry = await longestPause(server, () =>
-      until(async () => (await server.call("DBSIZE")) === MANY - EXPIRING, 100),
-    );
+    const expiry = await longestPause(server, () => {
+      if (Date.now() >= dueAt) throw new Error("the keys began to expire unwatched");
+      return until(async () => (await server.call("DBSIZE")) === MANY - EXPIRING, 100);
+    });
     const flush = await longestPause(server, async () => {
       await server.call("FLUSHALL", "ASYNC");
       await server.untilFreed();
     });
     return {
-      get: many.get,
-      set: many.set,
-      getGrowth: many.get / few.get,
-      setGrowth: many.set / few.set,
-      memory: many.bytes / few.bytes,
+      get: get.micros,
+      set: set.micros,
+      getGrowth: get.growth,
+      setGrowth: set.growth,
+      memory: manyBytes / fewBytes,
       growth,
       snapshot,
       expiry,
