@@ -14,7 +14,6 @@ import { LargeSortedSet } from "./sorted-set/large-sorted-set.ts";
 
 /** A smaller store fits in the processor's cache. */
 const MIN_STORE_BYTES = 2 * 1024 * 1024;
-const CACHE_LINE_WORDS = CACHE_LINE_BYTES / 4;
 
 /**
  * Brings keys, and the members of large collections, into the processor's cache before their
@@ -62,10 +61,11 @@ export class ReadAhead {
     let flags = 0;
     for (let at = 0; at < count; at++) {
       if (refs[at] === 0) continue;
-      const { words, blockBytes } = this.#memory.heap.pageOf(refs[at]);
-      const first = offsetOf(refs[at]) >> 2;
-      flags |= words[first + FLAGS];
-      checksum |= words[first + Math.min((blockBytes >> 2) - 1, CACHE_LINE_WORDS)];
+      // Among thousands of pages, each of the two views is a miss of its own.
+      const { bytes, words, blockBytes } = this.#memory.heap.pageOf(refs[at]);
+      const start = offsetOf(refs[at]);
+      flags |= words[(start >> 2) + FLAGS];
+      checksum |= bytes[start + Math.min(blockBytes - 1, CACHE_LINE_BYTES)];
     }
     keepReads(checksum);
     return ((flags & LARGE) !== 0 && this.#warmMembers(keys)) || isVaried;
