@@ -39,8 +39,8 @@ e2e: build image redis $(story_needs) ## Tests on real Kubernetes; ONLY=WORD pic
 	test/e2e/run $(cluster) $(ONLY)
 
 bench: server redis ## Benchmarks beside Redis; ONLY=WORD picks scenarios
-	node test/bench/main.ts $(ONLY)
 	$(if $(ONLY),,node test/bench/operator/main.ts)
+	node test/bench/main.ts $(ONLY)
 
 SEEDS ?= 1-10000
 
