@@ -166,7 +166,7 @@ export class BenchServer {
   /** CPU for one request, after a short run that lets the JIT compiler settle. */
   async cost(load: Load) {
     await this.load({ ...load, requests: Math.ceil(load.requests / 5) });
-    await this.#settle();
+    await this.settle();
     return (await this.load(load)).microsPerRequest;
   }
 
@@ -174,7 +174,7 @@ export class BenchServer {
   async untilFreed() {
     await sleep(100);
     await until(async () => (await this.client.info()).lazyfree_pending_objects === "0", 100);
-    await this.#settle();
+    await this.settle();
   }
 
   stop() {
@@ -182,7 +182,7 @@ export class BenchServer {
   }
 
   /** Waits until it is using under a tenth of its core, as once its compiler has caught up. */
-  async #settle() {
+  async settle() {
     await until(async () => {
       const before = this.cpuMicros;
       await sleep(50);

@@ -74,7 +74,11 @@ export const replicated = scenario({
     const servers = await formShard(lab);
     const [primary] = servers;
     const rate = async (waits: boolean) => {
-      await writesPerSecond(primary, REQUESTS / 3, waits);
+      // The replicas compile on the client's core. If that ran on, it would slow the first case alone.
+      for (let warmUp = 0; warmUp < 2; warmUp++) {
+        await writesPerSecond(primary, REQUESTS / 2, waits);
+        for (const server of servers) await server.settle();
+      }
       return (await writesPerSecond(primary, REQUESTS, waits)) / 1000;
     };
     const plain = await rate(false);
