@@ -49,7 +49,7 @@ export class Transfers {
     for (const { name, slots, grantEpoch } of ledger.arrivals.values()) {
       if (grantEpoch === undefined) continue;
       // A source that has taken the slots back, on some other member's word, has a higher epoch.
-      const won = [...slots].filter((slot) => claims.prevails(slot, grantEpoch + 1));
+      const won = slots.filter((slot) => claims.prevails(slot, grantEpoch + 1));
       topology.assign(won, myself);
       ledger.noteWanted(won);
       this.#discard(slots.without(myself.slots));

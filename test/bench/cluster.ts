@@ -1,12 +1,13 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
+import { SLOT_COUNT } from "../../image/protocol/slots.ts";
 import { type BenchServer, type Lab, until } from "./lab.ts";
 
 export const CLUSTER_ARGS = "--cluster-enabled yes --cluster-node-timeout 5000".split(" ");
 
 /** The first slot of a shard, when so many share the slots evenly. */
 export function firstSlot(shard: number, shards: number) {
-  return Math.round((shard * 16_384) / shards);
+  return Math.round((shard * SLOT_COUNT) / shards);
 }
 
 /** Makes one cluster of primaries that share the slots evenly, and a node that owns none. */
@@ -39,7 +40,7 @@ export async function moveQuarter(lab: Lab, sources: readonly BenchServer[], tar
   }
   for (const [index, source] of sources.entries()) {
     const first = firstSlot(index, sources.length);
-    const last = first + Math.floor(4096 / sources.length) - 1;
+    const last = first + Math.floor(SLOT_COUNT / 4 / sources.length) - 1;
     await source.call("CLUSTER", "MIGRATESLOTS", "SLOTSRANGE", first, last, "NODE", id);
   }
   for (const source of sources) {
